@@ -30,32 +30,35 @@ def checked_sum(
     """
     items, values = tree.boxes.stations.items, group.strengths.T.take(tree.boxes.sources.items, axis=1)
 
-    def at_stations(add: Callable[[np.ndarray], None]) -> np.ndarray:
-        own, sums = request.zeros(len(items)), request.zeros(points.shape[1])
-        add(own)
-        collect(items, own, sums)
+    def at_stations(*parts: np.ndarray) -> np.ndarray:
+        sums = request.zeros(points.shape[1])
+        for part in parts:
+            collect(items, part, sums)
         return sums
 
     def far_field(degree: int) -> np.ndarray:
         tree.refine(degree)
-        return at_stations(lambda sums: tree.far.multiply(False, values, sums, progress))
+        sums = request.zeros(len(items))
+        tree.far.multiply(False, values, sums, progress)
+        return sums
 
-    near, degree = at_stations(lambda sums: tree.near.add_field(request, sums, progress)), tree.degree
+    near, degree = request.zeros(len(items)), tree.degree
+    tree.near.add_field(request, near, progress)
     if not len(tree.boxes.far):
-        return near
+        return at_stations(near)
     step, before = STEP_BACK, far_field(degree - STEP_BACK)
     while True:
         far = far_field(degree)
-        total, change = near + far, np.abs(np.subtract(far, before, out=before), out=before)
+        total, change = at_stations(near, far), np.abs(np.subtract(far, before, out=before), out=before)
         allowance = np.maximum(allowed(total), 1e-300)
         error = tree.likely_error(change.max(axis=1), step)
-        worst, lenient = _worst_stations(change), np.zeros(1, bool)
+        worst, lenient = items[_worst_items(change)], np.zeros(1, bool)
         excess = (error / allowance).max()
         if 1 < excess <= _MENDABLE:  # errors peak at a few stations, which may cost less to sum than another degree
             likely = tree.likely_error(change, step) / allowance[:, None]
             doubtful = np.flatnonzero((likely > 1 / _MENDABLE).any(axis=0))
             if len(doubtful) * len(group.geometry) * group.cost < tree.cost / 2:
-                worst, lenient, excess = doubtful, likely[:, doubtful] > 1, 1
+                worst, lenient, excess = items[doubtful], likely[:, doubtful] > 1, 1
         if excess <= _DOUBTED:
             exact = request.zeros(len(worst))
             add_group(group, request, points.take(worst, axis=1), exact, Progress())
@@ -71,8 +74,8 @@ def checked_sum(
         step, degree, before = more, degree + more, far
 
 
-def _worst_stations(change: np.ndarray) -> np.ndarray:
-    """Each channel's worst station in each of some runs, so that they do not all lie together."""
+def _worst_items(change: np.ndarray) -> np.ndarray:
+    """Each channel's worst item in each of some runs, so that they do not all lie together."""
     runs = np.linspace(0, change.shape[1], max(_CHECKED // len(change), 2) + 1).astype(int)
     return np.unique(
         [start + change[:, start:stop].argmax(axis=1) for start, stop in itertools.pairwise(np.unique(runs))]

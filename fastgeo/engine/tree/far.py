@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...bodies.packing.groups import Group
+from ...kernels.simd.vectors import aligned_zeros
 from ...kernels.tree.pieces import SCALE
 from ..direct import Request
 from ..progress import Progress
@@ -57,7 +58,7 @@ class FarField:
             self._links[transposed] = Links(to, origin, self._far[:, 2] ^ 7 * transposed)
         own = values if self._volumes is None else values * (0 if transposed else self._volumes)
         (sending, receiving), (sender, receiver), (given, out) = self._ends[turn], self._items[turn], (own, sums)[turn]
-        sent, received = (np.zeros((len(end.side.levels), tables.rank)) for end in (sending, receiving))
+        sent, received = (aligned_zeros(len(end.side.levels), tables.rank) for end in (sending, receiving))
         sender.gather(tables, given, sent, progress)
         sending.upward(tables, sent, progress)
         sent *= sending.side.frames[:, SCALE, None]

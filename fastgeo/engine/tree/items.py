@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...bodies.packing.groups import Group
+from ...kernels.simd.vectors import aligned_zeros
 from ...kernels.threads import Tasks
 from ...kernels.tree.pieces import CENTER, HIGHS, LOWS, ORIGIN, SCALE
 from ...kernels.tree.repeated import exchange_repeated
@@ -99,7 +100,7 @@ class Repeated(Expanded):
         self, kernel: Tasks, tables: Tables, values: np.ndarray, series: np.ndarray, progress: Progress
     ) -> None:
         if self._degree != tables.degree:
-            self._degree, self._rows = tables.degree, np.empty((len(values), len(self._examples), tables.rank))
+            self._degree, self._rows = tables.degree, aligned_zeros(len(values), len(self._examples), tables.rank)
             for v, rows in enumerate(self._rows):
                 unit = np.zeros(values.shape)
                 unit[v, self._examples[:, 0]] = 1

@@ -9,19 +9,23 @@ from ..progress import Progress
 from .partition import Side
 from .tables import DOWN, UP, Tables, link_cost
 
-_TARGETS = 32  # boxes in one task, which share each matrix while it is in the cache
+_TARGETS = 64  # boxes in one task, which share each matrix while it is in the cache
 
 
 class Links:
     """Products ``out[to] += matrix @ given[from]``, sorted into tasks that write to separate boxes."""
 
     def __init__(self, to: np.ndarray, origin: np.ndarray, codes: np.ndarray) -> None:
-        keys = np.sort((to // _TARGETS * 64 + (codes >> 3)).astype(np.int64) << 32 | np.arange(len(to)))
-        self.rows = np.column_stack([to, origin, codes]).astype(np.int32, copy=False).take(keys & 0xFFFFFFFF, axis=0)
-        self.bounds = np.r_[np.flatnonzero(np.diff(keys >> 38, prepend=-1)), len(keys)]
+        """`codes` are 8 matrix + mirror. The kernel has a matrix of its own for each image along z."""
+        slots = codes >> 3 << 1 | codes & 1
+        places = ((to // _TARGETS).astype(np.int64) * 128 + slots) * _TARGETS + to % _TARGETS
+        keys = np.sort(places << 32 | np.arange(len(to)))
+        rows = np.column_stack([to, origin, 4 * slots + (codes >> 1 & 3)])
+        self.rows = rows.astype(np.int32, copy=False).take(keys & 0xFFFFFFFF, axis=0)
+        self.bounds = np.r_[np.flatnonzero(np.diff(self.rows[:, 0] // _TARGETS, prepend=-1)), len(keys)]
 
     def apply(self, tables: Tables, given: np.ndarray, out: np.ndarray, progress: Progress) -> None:
-        arguments = self.bounds, self.rows, tables.matrices, tables.panels, tables.signs, given, out
+        arguments = self.bounds, self.rows, *tables.matrices, given, out
         translate(
             len(self.bounds) - 1, *arguments, work=len(self.rows) * link_cost(tables.degree), done=progress.advance
         )

@@ -18,7 +18,9 @@ from scipy.spatial.distance import cdist
 from threadpoolctl import threadpool_limits
 
 from ...kernels.simd.lanes import WIDTH
+from ...kernels.simd.vectors import aligned_zeros
 from ...kernels.tree.series import TOGETHER
+from ...kernels.tree.translations import COLUMNS
 
 # A matrix's number: 16 x + 4 y + z for a translation by whole boxes. Those of touching boxes are free for other uses.
 UP, DOWN, FROM_PROBES, TO_PROBES = 0, 1, 4, 5
@@ -34,9 +36,7 @@ class Tables(NamedTuple):
     classes: np.ndarray  # for each pattern, the span of `order` that has its parity
     order: np.ndarray  # the places of the terms among the blocks, sorted by parity
     patterns: np.ndarray  # (pattern, term of its parity)
-    signs: np.ndarray  # (mirror image, pattern)
-    matrices: np.ndarray  # see `kernels.tree.translations`
-    panels: np.ndarray
+    matrices: tuple[np.ndarray, ...]  # entries, places and panels: see `kernels.tree.translations`
     probes: np.ndarray  # (pattern, 3): points outside a box whose potentials give its series
 
     @property
@@ -99,10 +99,11 @@ def _low_harmonics(terms: np.ndarray) -> np.ndarray:
     return np.array([_fitted(part, terms) * (terms.sum(axis=1) <= n) for n, part in enumerate(parts)])
 
 
-def _patterns(
-    terms: np.ndarray, weights: np.ndarray, reach: float, error: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Orthonormal rows of weighted coefficients, most important first; their parities; and their degrees, if low."""
+def _patterns(terms: np.ndarray, weights: np.ndarray, reach: float, error: float) -> tuple[np.ndarray, ...]:
+    """Orthonormal rows of weighted coefficients, their parities; their degrees, if low; and which matter.
+
+    The four parities along x and y take turns, each with its most important first.
+    """
     steps = np.linspace(0.03, 1, 2 + terms.max() * 3 // 4) ** 1.3
     face = np.array([(a, b, 1) for a in steps for b in steps])
     # One octant serves, since each pattern is even or odd along each axis. Stretching it keeps any two from tying.
@@ -125,21 +126,37 @@ def _patterns(
                 taken = np.r_[taken, rows]
                 found += [(degree, -size, parity, row) for size, row in zip(sizes, rows, strict=True)]
     found.sort(key=lambda entry: (entry[0], entry[1] * (entry[0] > _EXACT), entry[2]))
-    count = sum(degree <= _EXACT or -size > error for degree, size, *_ in found)
-    degrees, _, parities, rows = map(
+    needed = [parity >> 1 for degree, size, parity, _ in found if degree <= _EXACT or -size > error]
+    count = 4 * np.bincount(needed).max()
+    in_turn = zip(*([entry for entry in found if entry[2] >> 1 == parity] for parity in range(4)), strict=False)
+    found = list(itertools.chain(*in_turn))
+    degrees, sizes, parities, rows = map(
         np.array, zip(*found[: min(count + _BLOCK - 1, len(found)) // _BLOCK * _BLOCK], strict=True)
     )
-    return rows, parities, degrees
+    return rows, parities, degrees, (degrees <= _EXACT) | (-sizes > 0.7 * error)
 
 
-def _in_panels(matrices: dict[int, np.ndarray], rank: int) -> tuple[np.ndarray, np.ndarray]:
-    panels, parts, start = np.zeros((64, rank // WIDTH, 2), np.int64), [], 0
+def _in_panels(matrices: dict[int, np.ndarray], upturned: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Each matrix, and then its mirror image along z, in which the patterns have the `upturned` signs."""
+    rank = len(upturned)
+    runs, vectors = -(-rank // COLUMNS), rank // WIDTH
+    run, panel, difference, four, lane = np.ix_(*map(range, (runs, vectors, 4, COLUMNS // 4, WIDTH)))
+    rows, columns = panel * WIDTH + lane, run * COLUMNS + 4 * four + (lane % 4 ^ difference)
+    picks = np.where(columns < rank, rows * rank + columns, rank**2)
+    signs = np.append(np.outer(upturned, upturned), 0).take(picks)
+    panels, entries, places, start = np.zeros((128, runs, vectors + 2), np.int64), [], [], 0
     for number, matrix in matrices.items():
-        used = np.max(np.where(matrix != 0, np.arange(1, rank + 1), 0).reshape(-1, WIDTH * rank), axis=1)
-        for panel, length in enumerate(np.maximum.accumulate(used[::-1])[::-1]):
-            parts.append(matrix[panel * WIDTH : (panel + 1) * WIDTH, :length].T.ravel())
-            panels[number, panel], start = (start, length), start + parts[-1].size
-    return np.concatenate(parts), panels
+        own = np.append(matrix, 0).take(picks)
+        used = own.any(axis=4)
+        counts = used.sum(axis=(2, 3))
+        ends = counts.cumsum().reshape(counts.shape)
+        widths = np.max(used * 4 * (four[..., 0] + 1), axis=(1, 2, 3))
+        for slot, image in enumerate((own[used], own[used] * signs[used]), 2 * number):
+            panels[slot] = np.c_[start + ends - counts, start + ends[:, -1], widths]
+            entries.append(image.ravel())
+            places.append(np.broadcast_to((COLUMNS * difference + 4 * four)[..., 0], used.shape)[used])
+            start += len(image)
+    return np.concatenate(entries, out=aligned_zeros(start * WIDTH)), np.concatenate(places).astype(np.uint8), panels
 
 
 def _in_blocks(terms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -164,9 +181,9 @@ def _made(degree: int, loose: float) -> Tables:
     every = np.array(list(np.ndindex((degree + 1,) * 3)))
     terms = every[np.linalg.norm(every, axis=1) <= degree + 0.5]
     weights = (1 + (terms**2).sum(axis=1)) ** 0.6  # derivatives magnify the higher terms
-    rows, parities, degrees = _patterns(terms, weights, reach, 0.8 * error)
+    rows, parities, degrees, sound = _patterns(terms, weights, reach, 0.8 * error)
     patterns, rank = rows / weights, len(rows)
-    signs = 1.0 - 2 * (_MIRRORS @ _MIRRORS[parities].T % 2)
+    opposite = 1.0 - 2 * (_MIRRORS[parities].sum(axis=1) % 2)
 
     points = _surface(degree + 1)
     from_values = np.linalg.pinv(_terms_at(points, terms) @ patterns.T)
@@ -180,7 +197,10 @@ def _made(degree: int, loose: float) -> Tables:
             )
         ]
         matrix[: len(fit), : len(fit)] = fit @ (1 / cdist(points + step * offset, points)) @ fit.T
-        matrix = (matrix + signs[7][:, None] * matrix.T * signs[7]) / 2  # the way back is exactly its transpose
+        matrix = (matrix + opposite[:, None] * matrix.T * opposite) / 2  # the way back is exactly its transpose
+        matrix[(parities[:, None] ^ parities) & (offset == 0) @ [4, 2, 1] > 0] = (
+            0  # rounding, where it is its own mirror image
+        )
         sizes = abs(matrix).reshape(-1, _BLOCK, rank // _BLOCK, _BLOCK).max(axis=(1, 3))
         threshold = 0.5 * error * (2 / np.linalg.norm(offset)) ** 3
         matrices[number] = matrix * np.kron(sizes > threshold, np.ones((_BLOCK, _BLOCK)))
@@ -192,7 +212,9 @@ def _made(degree: int, loose: float) -> Tables:
     probes = reach * _surface(degree + 1) * [1, 1.003, 1.007]
     felt = _of_charges(probes, terms) * weights @ rows.T
     chosen = scipy.linalg.qr(np.linalg.qr(felt)[0].T, mode="r", pivoting=True)[1][:rank]
-    from_probes = np.linalg.inv(felt[chosen])
+    from_probes = np.zeros((rank, rank))
+    # Patterns that only fill up their parity are hardly felt, so solving for them would magnify the error.
+    from_probes[sound] = np.linalg.pinv(felt[chosen][:, sound])
     matrices |= {DOWN: down, UP: down.T, FROM_PROBES: from_probes, TO_PROBES: from_probes.T}
 
     parity = terms % 2 @ [4, 2, 1]
@@ -201,4 +223,6 @@ def _made(degree: int, loose: float) -> Tables:
     for row, pattern, own in zip(packed, patterns, parities, strict=True):
         row[: ends[own + 1] - ends[own]] = pattern[parity == own]
     classes, (blocks, places) = np.c_[ends[parities], ends[parities + 1]], _in_blocks(terms)
-    return Tables(degree, blocks, classes, places[order], packed, signs, *_in_panels(matrices, rank), probes[chosen])
+    return Tables(
+        degree, blocks, classes, places[order], packed, _in_panels(matrices, 1.0 - 2 * (parities % 2)), probes[chosen]
+    )

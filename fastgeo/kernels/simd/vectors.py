@@ -4,10 +4,12 @@
 is read by its flat index, so it must be contiguous, and may hold float32.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core.typing.templates import ConcreteTemplate, infer_global
@@ -47,6 +49,10 @@ def _place(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> tup
     return builder.bitcast(start, stored.as_pointer()), stored
 
 
+def _picked(builder: Any, vector: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(INT32, len(lanes)), lanes))
+
+
 def _first(builder: Any, count: Any) -> Any:
     return builder.icmp_signed("<", ir.Constant(ir.VectorType(INT64, WIDTH), list(range(WIDTH))), splat(builder, count))
 
@@ -66,6 +72,32 @@ def spread(typing_context: Any, array: Any, index: Any) -> Any:
         return splat(builder, builder.load(builder.gep(start, [values[1]])))
 
     return _VECTOR(array, types.int64), generate
+
+
+@intrinsic
+def spread_four(typing_context: Any, array: Any, index: Any) -> Any:
+    """Four of an array's numbers, again and again."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        place = builder.bitcast(
+            _place(context, builder, array, *values)[0], ir.VectorType(DOUBLES.element, 4).as_pointer()
+        )
+        return _picked(builder, builder.load(place, align=8), [lane % 4 for lane in range(WIDTH)])
+
+    return _VECTOR(array, types.int64), generate
+
+
+@intrinsic
+def store_exchanged(typing_context: Any, array: Any, index: Any, step: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """Store four vectors a `step` apart. Lane n of the k-th is stored as lane ``n ^ k``."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        for k, vector in enumerate(values[3:]):
+            place = _place(context, builder, array, values[0], builder.add(values[1], builder.mul(values[2], INT64(k))))
+            builder.store(_picked(builder, vector, [lane ^ k for lane in range(WIDTH)]), place[0], align=8)
+        return context.get_dummy_value()
+
+    return types.void(array, types.int64, types.int64, _VECTOR, _VECTOR, _VECTOR, _VECTOR), generate
 
 
 @intrinsic
@@ -136,3 +168,9 @@ def store_some(typing_context: Any, array: Any, index: Any, count: Any, vector: 
         return context.get_dummy_value()
 
     return types.void(array, types.int64, types.int64, _VECTOR), generate
+
+
+def aligned_zeros(*shape: int) -> np.ndarray:
+    """An array that starts on a cache line, so that its vectors do not straddle more lines than they must."""
+    room = np.zeros(math.prod(shape) + 7)
+    return room[-room.ctypes.data % 64 // 8 :][: math.prod(shape)].reshape(shape)

@@ -99,6 +99,50 @@ def add_near(
 
 
 @helper
+def _multiply_four(
+    entries: np.ndarray,
+    start: int,
+    line: int,
+    transposed: bool,
+    values: np.ndarray,
+    source: int,
+    count: int,
+    sums: np.ndarray,
+    station: int,
+    size: int,
+) -> None:
+    """As `_multiply`, for the first four columns, which share each load of an entry."""
+    kinds, channels, ours, theirs = values.shape[1], sums.shape[1], values.size // len(values), sums.size // len(sums)
+    if transposed:
+        for k in range(kinds):
+            for n in range(0, count, WIDTH):
+                a = b = c = d = filled(0.0)
+                for channel in range(channels):
+                    for s in range(size):
+                        entry = load_some(entries, start + ((s * kinds + k) * channels + channel) * line + n, count - n)
+                        at = channel * sums.shape[2] + station + s
+                        a, b = a + entry * spread(sums, at), b + entry * spread(sums, at + theirs)
+                        c, d = c + entry * spread(sums, at + 2 * theirs), d + entry * spread(sums, at + 3 * theirs)
+                for column, total in enumerate((a, b, c, d)):
+                    at = column * ours + k * values.shape[2] + source + n
+                    store_some(values, at, count - n, load_some(values, at, count - n) + total)
+    else:
+        for s in range(size):
+            for channel in range(channels):
+                a = b = c = d = filled(0.0)
+                for k in range(kinds):
+                    for n in range(0, count, WIDTH):
+                        at, left = k * values.shape[2] + source + n, count - n
+                        entry = load_some(entries, start + ((s * kinds + k) * channels + channel) * line + n, left)
+                        a += entry * load_some(values, at, left)
+                        b += entry * load_some(values, at + ours, left)
+                        c += entry * load_some(values, at + 2 * ours, left)
+                        d += entry * load_some(values, at + 3 * ours, left)
+                for column, total in enumerate((a, b, c, d)):
+                    sums[column, channel, np.uint64(station + s)] += lane_sum(total)
+
+
+@helper
 def _multiply(
     entries: np.ndarray,
     start: int,
@@ -113,7 +157,10 @@ def _multiply(
 ) -> None:
     """Entries shaped (station, strength, channel, source) times `values`, or their transpose times `sums`."""
     kinds, channels = values.shape[1], sums.shape[1]
-    for column in range(len(values)):
+    together = len(values) // 4 * 4
+    for column in range(0, together, 4):
+        _multiply_four(entries, start, line, transposed, values[column:], source, count, sums[column:], station, size)
+    for column in range(together, len(values)):
         own, theirs = column * kinds * values.shape[2] + source, column * channels * sums.shape[2] + station
         if transposed:
             for k in range(kinds):

@@ -30,13 +30,20 @@ def judge(
     where its centre is, and stays if it would reach further than `limit` from that half's centre. A row of `middles` is
     the box's centre, and a quarter of its width.
     """
-    step = 1 if rows.shape[1] == 3 else 2
     for index in range(indices[0], indices[1]):
+        if rows.shape[1] == 3:
+            x, y, z = middles[index, 0], middles[index, 1], middles[index, 2]
+            for n in range(spans[index, 0], spans[index, 1]):
+                item = np.uint64(items[np.uint64(n)])
+                verdict = 9 * (rows[item, 0] >= x) + 3 * (rows[item, 1] >= y) + (rows[item, 2] >= z)
+                verdicts[np.uint64(n)] = verdict
+                counts[index, np.uint64(verdict)] += 1
+            continue
         for n in range(spans[index, 0], spans[index, 1]):
             item, verdict, stays = np.uint64(items[np.uint64(n)]), 0, False
             slack = slack_of(rows, item) if cut else 0.0
             for axis in range(3):
-                start, stop, middle = rows[item, step * axis], rows[item, step * axis + step - 1], middles[index, axis]
+                start, stop, middle = rows[item, 2 * axis], rows[item, 2 * axis + 1], middles[index, axis]
                 if cut:
                     below, above = start + slack < middle, stop - slack >= middle
                     side, stays = np.int64(above) + (below & above), stays | (below & above)
