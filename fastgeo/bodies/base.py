@@ -4,6 +4,7 @@ The methods here start with an underscore so that they stay out of the public in
 every other goes through `protocol`.
 """
 
+import copy
 import dataclasses
 import math
 from abc import ABC, abstractmethod
@@ -16,17 +17,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..common import checks
+from ..common.alignment import LABELLED, aligned, components_in_order
 from ..common.reprs import summary
 from ..common.types import Checked
-from ..common.units import require_unit
 from ..materials import models
 from ..materials.relaxation import Relaxation
-from ..materials.susceptibility import Anisotropic, Demagnetizing
+from ..materials.susceptibility import Anisotropic, Demagnetizing, Effective
+from .doubts import warn_if_coincident, warn_if_in_grams
 from .frames import rotation_axes
 from .kinds import DENSITY, REMANENCE, ROTATION, SUSCEPTIBILITY, Kind, argument, declared, kinds_of
 from .packing.groups import Group
 from .packing.lattice import Term
 from .surfaces import Surface
+
+_WITH_LABELS = (*LABELLED, Relaxation)
 
 
 @declared
@@ -53,24 +57,43 @@ class Source(ABC):
     # What it inherits.
 
     def __post_init__(self) -> None:
+        density = getattr(self, "density", None)
         self.__dict__["_batches"] = {}
+        if any(isinstance(value, _WITH_LABELS) for value in self.__dict__.values()):
+            self._line_up()
         self._take(materials=False)
         self._check()
         self._take(materials=True)
-        self._batch  # noqa: B018 (raises now if the arguments disagree)
+        if self._batch:  # which raises now if the arguments disagree
+            warn_if_coincident(type(self).__name__, kinds_of(type(self)), self.__dict__["_batches"])
+            if density is not None:
+                warn_if_in_grams(type(self).__name__, density, self.__dict__["density"], len(self))
+
+    def _line_up(self) -> None:
+        """Put the arguments that have a labelled row per body in one order."""
+        rows, laws = {}, {}
+        for name, kind in kinds_of(type(self)).items():
+            value = getattr(self, name)
+            if isinstance(value, Relaxation):  # which is in order already, so the others follow it
+                laws = {f"{key} of {name}": each for key, each in models.labelled(value).items()}
+            elif isinstance(value, LABELLED) and value.ndim > len(kind.shape):
+                rows[name] = components_in_order(value) if kind.shape else value
+        lined_up = aligned(laws | rows, rows=True)
+        if any(lined_up[name] is not value for name, value in laws.items()):
+            raise ValueError(f"the labels of {' and '.join(laws)} are in different orders: sort them alike")
+        self.__dict__.update({name: lined_up[name] for name in rows})
 
     def _take(self, materials: bool) -> None:
         for name, kind in kinds_of(type(self)).items():
             value = getattr(self, name)
             optional = value is None and getattr(type(self), name, True) is None
             if (kind.role == "material") == materials and not optional:
-                require_unit(name, getattr(value, "attrs", {}), kind.unit)
                 self.__dict__[name], self.__dict__["_batches"][name] = self._checked(name, kind, value)
 
     def _checked(self, name: str, kind: Kind, value: Any) -> tuple[Any, tuple[int, ...]]:
         """What to keep of an argument, and the number of bodies that it has."""
         if kind is ROTATION:
-            return value, rotation_axes(value).shape[:-2]
+            return copy.deepcopy(value), rotation_axes(value).shape[:-2]
         array = kind.checked(name, value)
         return array, array.shape[: array.ndim - len(kind.shape)]
 
@@ -111,7 +134,11 @@ class Source(ABC):
     def __repr__(self) -> str:
         fields = sorted(dataclasses.fields(self), key=lambda field: bool(field.kw_only))
         given = ((field.name, getattr(self, field.name)) for field in fields)
-        listed = ", ".join(f"{name}={summary(value)}" for name, value in given if value is not None)
+        listed = ", ".join(
+            f"{name}={checks.brief(value) if name == 'crs' else summary(value)}"
+            for name, value in given
+            if value is not None
+        )
         return f"{type(self).__name__}({listed})"
 
 
@@ -135,6 +162,8 @@ class Body(Source):
             if value.tensor.ndim > 3:
                 raise ValueError(f"tensor must have shape (3, 3) or (n, 3, 3), got {value.tensor.shape}")
             return value, value.tensor.shape[:-2]
+        if kind is SUSCEPTIBILITY and isinstance(value, Effective):
+            return value, checks.vectors(name, value.vectors).shape[:-1]
         if kind is SUSCEPTIBILITY and isinstance(value, Relaxation):
             if len(batch := models.shape(value)) > 1:
                 raise ValueError("the parameters of a body's susceptibility must each be one number or one per body")
@@ -150,7 +179,7 @@ class Body(Source):
     def _static(self) -> np.ndarray | Anisotropic:
         if isinstance(self.susceptibility, Relaxation):
             return models.static(self.susceptibility)
-        return np.zeros(()) if self.susceptibility is None else self.susceptibility
+        return np.zeros(()) if isinstance(self.susceptibility, Effective | None) else self.susceptibility
 
 
 def require_above_minus_one(model: Relaxation) -> None:

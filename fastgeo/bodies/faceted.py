@@ -14,7 +14,8 @@ from .frames import plane_axes
 from .kinds import ANGLE, FACES, INTERVAL, MAP_POSITION, SECTION, VERTICES, Kind, argument, declared
 from .packing.facets import Outline, Shell
 from .packing.groups import Group, joined
-from .packing.meshes import counter_clockwise, outward_faces
+from .packing.meshes import outward_faces, unit
+from .packing.rings import counter_clockwise, signed_area, without_repeats
 
 
 @declared
@@ -29,6 +30,10 @@ class Faceted(Body):
 
     @abstractmethod
     def _boundary(self, body: int, vertices: np.ndarray) -> Shell | Outline: ...
+
+    @abstractmethod
+    def _corner(self, body: int, vertex: int, shift: np.ndarray, depth: float) -> Shell | Outline:
+        """A small body that has this one's faces around a vertex, which is moved. Its others do not move with it."""
 
     @cached_property
     def _surfaces(self) -> list[Shell | Outline]:
@@ -70,7 +75,22 @@ class Polygon(Faceted):
             checks.require("strike_extent is reversed: its end minus its start", length, length > 0, "positive")
 
     def _boundary(self, body: int, vertices: np.ndarray) -> Shell | Outline:
-        ring, plane = counter_clockwise(vertices), plane_axes(self._each(self.strike)[body], 0)[1:]
+        return self._placed(body, counter_clockwise(vertices))
+
+    @cached_property
+    def _senses(self) -> list[float]:
+        return [np.sign(signed_area(ring)) for ring in self._each(self.vertices, *self.vertices.shape[-2:])]
+
+    def _corner(self, body: int, vertex: int, shift: np.ndarray, depth: float) -> Shell | Outline:
+        ring = self._each(self.vertices, *self.vertices.shape[-2:])[body]
+        before, own, after = ring[(vertex + int(self._senses[body]) * np.arange(-1, 2)) % len(ring)]
+        across = after - before if (after != before).any() else np.array([depth, 0])
+        inward = across[::-1] * [-1, 1]
+        kite = np.array([before, own + shift, after, own + inward * max(1, depth / np.linalg.norm(inward))])
+        return self._placed(body, kite[without_repeats(kite)])
+
+    def _placed(self, body: int, ring: np.ndarray) -> Shell | Outline:
+        plane = plane_axes(self._each(self.strike)[body], 0)[1:]
         origin = np.r_[self._each(self.origin, 2)[body], 0]
         center = origin + (ring.min(axis=0) + ring.max(axis=0)) / 2 @ plane
         # Measured from the centre as it was rounded, so that large coordinates do not move the body.
@@ -111,3 +131,25 @@ class Polyhedron(Faceted):
 
     def _boundary(self, body: int, vertices: np.ndarray) -> Shell:
         return Shell.of_mesh(vertices, outward_faces(vertices, self.faces))
+
+    @cached_property
+    def _stars(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """For each body: where each vertex's faces start, and the edge of each that is opposite that vertex."""
+        stars = []
+        for shell in self._surfaces:
+            faces = np.concatenate([np.roll(shell.triangles, -k, axis=1) for k in range(3)])  # type: ignore[union-attr]
+            faces = faces[np.argsort(faces[:, 0], kind="stable")]
+            stars.append((np.searchsorted(faces[:, 0], np.arange(self.vertices.shape[-2] + 1)), faces[:, 1:]))
+        return stars
+
+    def _corner(self, body: int, vertex: int, shift: np.ndarray, depth: float) -> Shell:
+        vertices, (starts, edges) = self._each(self.vertices, *self.vertices.shape[-2:])[body], self._stars[body]
+        own, rim = vertices[vertex], edges[starts[vertex] : starts[vertex + 1]]
+        if not len(rim):  # no face has it, so it changes nothing
+            return Shell.of_mesh(own + depth * np.eye(4, 3), np.array([[3, 1, 0], [3, 0, 2], [3, 2, 1], [0, 1, 2]]))
+        used, rim = np.unique(rim, return_inverse=True)
+        rim, around = rim.reshape(-1, 2) + 2, vertices[used] - own
+        outward = unit(np.cross(around[rim[:, 0] - 2], around[rim[:, 1] - 2]).sum(axis=0))
+        apex = own - outward * max(depth, abs(around).max())
+        faces = np.r_[np.c_[0 * rim[:, 0], rim], np.c_[0 * rim[:, 0] + 1, rim[:, ::-1]]]
+        return Shell.of_mesh(np.vstack([own + shift, apex, vertices[used]]), faces)

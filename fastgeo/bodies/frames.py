@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import cosdg, sindg
 
 from ..common import checks
+from ..common.alignment import aligned
 from ..common.types import Checked
 
 if TYPE_CHECKING:
@@ -52,12 +53,23 @@ def orientation(strike: ArrayLike, dip: ArrayLike, rake: ArrayLike = 0) -> Rotat
     """
     from scipy.spatial.transform import Rotation  # slow to import
 
-    given = {name: checks.numbers(name, value) for name, value in (("strike", strike), ("dip", dip), ("rake", rake))}
+    angles = aligned({"strike": strike, "dip": dip, "rake": rake}, rows=True)
+    given = {name: checks.numbers(name, value, "degree") for name, value in angles.items()}
     checks.within("dip", given["dip"], 0, 180)
     if len(checks.broadcast(**{name: value.shape for name, value in given.items()})) > 1:
         raise ValueError("strike, dip and rake must each be one number or one per body")
     strike, dip, rake = np.broadcast_arrays(*given.values())
-    return Rotation.from_euler("ZXZ", np.stack([90 - strike, dip, -rake], axis=-1), degrees=True)
+    # In a level plane, strike and rake would merge into one angle. A dip far below rounding keeps them apart.
+    return Rotation.from_euler("ZXZ", np.stack([90 - strike, np.maximum(dip, 1e-30), -rake], axis=-1), degrees=True)
+
+
+def euler_angles(rotation: Rotation) -> tuple[np.ndarray, np.ndarray]:
+    """Those that `orientation` made it from, in degrees; and where it is so exactly level that rake is taken as 0."""
+    x, y, z, w = np.moveaxis(rotation.as_quat(), -1, 0)
+    tilted, upright, total, difference = np.hypot(x, y), np.hypot(z, w), np.arctan2(z, w), np.arctan2(y, x)
+    total, difference = np.where(upright, total, difference), np.where(tilted, difference, total)
+    angles = np.stack([total + difference, 2 * np.arctan2(tilted, upright), total - difference], axis=-1)
+    return np.degrees(angles), tilted * upright == 0
 
 
 def rotation_axes(rotation: Any) -> np.ndarray:

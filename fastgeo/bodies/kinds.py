@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..common import checks
+from ..common.alignment import components_in_order
 from ..materials.field import vector
 from .frames import orientation
 
@@ -24,7 +25,7 @@ _Class = TypeVar("_Class", bound=type)
 
 @dataclass(frozen=True, eq=False)
 class Kind:
-    role: Literal["position", "length", "angle", "vector", "material", "index"]
+    role: Literal["position", "length", "angle", "vector", "material", "index", "system"]
     unit: str
     shape: tuple[int | None, ...] = ()  # of one body's value; None is any length
     dims: tuple[str, ...] = ()  # their names in a Jacobian
@@ -41,9 +42,11 @@ class Kind:
     def checked(self, name: str, value: Any) -> np.ndarray:
         """One body's value or one per body, as a read-only copy."""
         if len(self.shape) == 1 and self.shape[0]:
-            array = checks.vectors(name, value, self.shape[0])
+            array = checks.vectors(name, value, self.shape[0], self.unit)
         else:
-            array = checks.numbers(name, value, finite=not self.endless)
+            array = checks.numbers(
+                name, components_in_order(value) if self.shape else value, self.unit, finite=not self.endless
+            )
         if not self.shape and array.ndim > 1:
             raise ValueError(f"{name} must be one number or one per body, shape (n,), got shape {array.shape}")
         if len(self.shape) == 2 and (array.ndim not in (2, 3) or array.shape[-1] != self.shape[1]):
@@ -90,6 +93,7 @@ SECTION = replace(VERTICES, shape=(None, 2), axes=(None, 2))  # vertices in an u
 FACES = Kind("index", "1", (None, 3))
 EDGES = Kind("position", "m", (None,))  # of a model's cells
 HEIGHTS = Kind("position", "m", (None, None))  # one per cell
+SYSTEM = Kind("system", "1")  # of coordinates
 
 ANGLE = Kind("angle", "degree")
 DIP = replace(ANGLE, limits=(0, 180))

@@ -1,5 +1,6 @@
 """Columns between two gridded surfaces."""
 
+import itertools
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -10,14 +11,16 @@ from numpy.typing import ArrayLike
 
 from ..common import checks
 from ..common.types import Checked
-from ..surveys.coordinates import coordinate
 from .gridded import Gridded, edges_around
 from .kinds import HEIGHTS, argument, declared
 from .packing.boxes import cells_of
 from .packing.groups import Group
 from .packing.lattice import Term
 from .packing.pillars import LayerCells
+from .packing.settling import cell_index, snap
 from .surfaces import Pillars
+
+_BESIDE = list(itertools.product((-1, 0, 1), repeat=2))
 
 
 @declared
@@ -33,6 +36,8 @@ class Layer(Gridded):
         SI, and kg/m³: one value, or an array shaped (northing, easting).
     remanence
         (east, north, up) in A/m: one vector, or an array shaped (northing, easting, 3).
+    crs
+        The coordinate system, by default that of the grids. Stations in another are transformed to it.
     """
 
     top: Checked[xr.DataArray | ArrayLike, Any] = argument(HEIGHTS)
@@ -43,10 +48,24 @@ class Layer(Gridded):
     def _centers(self) -> dict[str, np.ndarray]:
         for surface in (self.top, self.bottom):
             if isinstance(surface, xr.DataArray) and set(self._dims) <= set(surface.indexes):
-                return {
-                    dim: coordinate(dim, (dim,), surface[dim].values, surface[dim].attrs).values for dim in self._dims
-                }
+                return {dim: checks.numbers(dim, surface[dim], "m") for dim in self._dims}
         raise ValueError("top or bottom must be a DataArray with the dimensions and coordinates northing and easting")
+
+    def _buried(self, points: np.ndarray, at_all: bool) -> np.ndarray | bool:
+        tops = np.where(self._active, self._heights[1], np.nan)[self._ascending]
+        points = points[:, points[2] < np.fmax.reduce(tops, axis=None, initial=-np.inf)]
+        (east, in_east), (north, in_north) = map(cell_index, self._edges, points[:2])
+        own, width = tops[north, east], np.diff(self._edges[0]).min()
+        around = [tops[(north + i).clip(0, len(tops) - 1), (east + j).clip(0, tops.shape[1] - 1)] for i, j in _BESIDE]
+        # A station on the true ground may lie as low as the columns beside its own.
+        lowest = np.fmin.reduce([own, *around])
+        floor = lowest - 0.02 * width
+        if at_all:
+            on_side = np.any(
+                [snap(v, edges, 1e-9 * width)[1] for v, edges in zip(points, self._edges, strict=False)], axis=0
+            )
+            floor = np.where(on_side, lowest, own) - 1e-9 * width
+        return in_east & in_north & ~np.isnan(own) & (points[2] < floor)
 
     def _check(self) -> None:
         thickness = self._heights[1] - self._heights[0]

@@ -12,8 +12,10 @@ import numpy as np
 from ..common import checks
 from ..materials.field import InducingField
 from ..materials.relaxation import Relaxation
-from ..materials.susceptibility import Anisotropic, Demagnetizing, uniform_magnetization
+from ..materials.susceptibility import Anisotropic, Demagnetizing, Effective, uniform_magnetization
+from ..surveys.projection import bounds_of
 from .base import Body, Source, Sources, as_sources
+from .faceted import Faceted
 from .gridded import Gridded
 from .kinds import ROTATION, SUSCEPTIBILITY, kinds_of
 from .packing.groups import Group
@@ -24,7 +26,7 @@ from .voxels import VoxelModel
 Cause: TypeAlias = Literal["magnetic", "gravity"]
 _Source = TypeVar("_Source", bound=Source)
 _SMALL = 10_000  # bodies in an object, below which copying them costs less than a call of its own
-_LAWS = (Anisotropic, Relaxation)
+_LAWS = (Anisotropic, Effective, Relaxation)
 _PROPERTIES = {"magnetic": "susceptibility, remanence or moment", "gravity": "density or mass"}
 
 
@@ -61,6 +63,18 @@ def changed(source: _Source, **changes: Any) -> _Source:
     """A copy with other values of the same shapes, unchecked: a difference may step just past a limit."""
     copy = object.__new__(type(source))
     copy.__dict__.update({name: source.__dict__[name] for name in ("_batches", *kinds_of(type(source)))} | changes)
+    return copy
+
+
+def around_vertex(source: Source, vertex: int, shifts: np.ndarray, depths: np.ndarray) -> Source:
+    """A stand-in whose field changes as the source's does when one vertex of each body moves, and is far cheaper.
+
+    Its bodies reach at least their `depths` behind the vertex, which must exceed the `shifts`.
+    """
+    faceted, copy = cast(Faceted, source), changed(source)
+    copy.__dict__["_surfaces"] = [
+        faceted._corner(k, vertex, *each) for k, each in enumerate(zip(shifts, depths, strict=True))
+    ]
     return copy
 
 
@@ -121,6 +135,24 @@ def _joined(sources: list[Source], geometry_only: bool) -> Source:
 def groups(source: Source) -> list[Group]:
     """Its packing, without strengths."""
     return source._groups
+
+
+def crs(source: Source) -> str | None:
+    """Its coordinate system. A source that has none is in the survey's."""
+    return source.crs if isinstance(source, Gridded) else None
+
+
+def map_bounds(source: Source) -> np.ndarray:
+    """Its least and greatest easting and northing, shaped (2, 2), to within a cell."""
+    if isinstance(source, Gridded):
+        return bounds_of(*(source._centers()[axis] for axis in ("easting", "northing")))
+    extents = np.concatenate([np.zeros((0, 4)), *(group.extents()[:, :4] for group in source._groups)])
+    return bounds_of(extents[:, :2], extents[:, 2:])
+
+
+def count_buried(source: Source, points: np.ndarray, at_all: bool) -> int:
+    """How many `points`, (3, n), lie well under the top of a layer; or do so `at_all`."""
+    return int(np.sum(source._buried(points, at_all))) if isinstance(source, Gridded) else 0
 
 
 def lowest_order(source: Source) -> int:
@@ -192,7 +224,7 @@ def fixed_magnetization(source: Source) -> np.ndarray:
 
 def _strongest(source: Source) -> float:
     """The greatest susceptibility, by magnitude, of any body in any direction."""
-    values = static_susceptibility(source)
+    values = getattr(getattr(source, "susceptibility", None), "vectors", static_susceptibility(source))
     if isinstance(values, Anisotropic):
         values = np.linalg.eigvalsh(values.tensor)
     return float(max(np.fmax.reduce(values, axis=None, initial=0), -np.fmin.reduce(values, axis=None, initial=0)))
@@ -211,6 +243,8 @@ def magnetized(
     """Its magnetization or moment, not expanded to a row per body. A complex `susceptibility` may replace its own."""
     if not isinstance(source, Body):
         return fixed_magnetization(source)
+    if isinstance(source.susceptibility, Effective):  # which has any demagnetization in it
+        return source.susceptibility.vectors * np.linalg.norm(inducing(source, field)) + fixed_magnetization(source)
     factors = uniform_factors(source) if demagnetize and source.susceptibility is not None else None
     susceptibility = source._static if susceptibility is None else susceptibility
     return uniform_magnetization(susceptibility, inducing(source, field), fixed_magnetization(source), factors)
@@ -239,7 +273,8 @@ def gravity_terms(source: Source) -> list[Term]:
 def warn_if_left_linear(sources: Iterable[Source]) -> None:
     """Warn, once, if a body with no closed-form factor is magnetic enough to demagnetize itself."""
     for source in sources:
-        if isinstance(source, Body) and not source._uniform and (strongest := _strongest(source)) > 0.1:
+        linear = isinstance(source, Body) and not source._uniform and not isinstance(source.susceptibility, Effective)
+        if linear and (strongest := _strongest(source)) > 0.1:
             checks.warn(
                 f"{type(source).__name__} has a susceptibility of {strongest:g} SI, but the self-demagnetization of "
                 "flat-faced bodies is ignored, which matters above 0.1. "

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..common import checks
 from ..common.results import labelled
 from ..common.types import Numbers
-from ..common.units import require_unit
-from ..materials.susceptibility import Anisotropic
-from ..surveys.coordinates import AXES
+from ..materials.susceptibility import Anisotropic, Effective
+from ..surveys.coordinates import AXES, evened, lengths
+from ..surveys.crs import mapping_attrs
+from ..surveys.mapped import on_map
 from .gridded import Gridded, edges_around
 from .kinds import EDGES, argument, declared
 from .packing.groups import Group
@@ -21,6 +23,7 @@ from .surfaces import Mesh
 _PROPERTIES = {
     "susceptibility": ((), {"units": "1", "long_name": "magnetic susceptibility"}),
     "susceptibility_tensor": (("tensor_row", "tensor_column"), {"units": "1", "long_name": "susceptibility tensor"}),
+    "susceptibility_vector": (("vector",), {"units": "1", "long_name": "effective susceptibility (east, north, up)"}),
     "remanence": (("vector",), {"units": "A/m", "long_name": "remanent magnetization (east, north, up)"}),
     "density": ((), {"units": "kg m-3", "long_name": "density"}),
 }
@@ -39,6 +42,8 @@ class VoxelModel(Gridded):
         inactive.
     remanence
         (east, north, up) in A/m: one vector, or an array shaped (upward, northing, easting, 3).
+    crs
+        The coordinate system, by default that of any DataArray given. Stations in another are transformed to it.
     """
 
     easting_edges: Numbers = argument(EDGES)
@@ -70,7 +75,11 @@ class VoxelModel(Gridded):
 
     def _lean_terms(self, field: np.ndarray) -> list[Term]:
         """One number per cell and a fixed direction, if that serves: a third of the memory, and of the transforms."""
-        if self.susceptibility is None or isinstance(self._static, Anisotropic) or np.ndim(self.remanence) > 1:  # type: ignore[arg-type]
+        if (
+            self.susceptibility is None
+            or isinstance(self.susceptibility, Anisotropic | Effective)
+            or np.ndim(self.remanence) > 1
+        ):  # type: ignore[arg-type]
             return []
         induced = [(self._static, field)]
         return self._lattice(induced if self.remanence is None else [*induced, (1.0, np.asarray(self.remanence))])
@@ -90,12 +99,18 @@ class VoxelModel(Gridded):
         values: dict[str, Any] = {name: getattr(self, name, None) for name in _PROPERTIES}
         if isinstance(self.susceptibility, Anisotropic):
             values |= {"susceptibility": None, "susceptibility_tensor": self.susceptibility.tensor}
+        elif isinstance(self.susceptibility, Effective):
+            values |= {"susceptibility": None, "susceptibility_vector": self.susceptibility.vectors}
         elif not isinstance(self.susceptibility, np.ndarray | None):
             raise ValueError(
                 "a dispersive susceptibility cannot be stored in a Dataset: replace it with its static value"
             )
         variables = {
-            name: ((*dims, *extra), np.broadcast_to(values[name], self._batch + (3,) * len(extra)).copy(), attrs)
+            name: (
+                (*dims, *extra),
+                np.broadcast_to(values[name], self._batch + (3,) * len(extra)).copy(),
+                attrs | mapping_attrs(coords),
+            )
             for name, (extra, attrs) in _PROPERTIES.items()
             if values[name] is not None
         }
@@ -112,25 +127,28 @@ class VoxelModel(Gridded):
         VoxelModel
             With whichever properties the dataset has.
         """
+        dataset = on_map("dataset", dataset) if isinstance(dataset, xr.Dataset) else dataset
         if not isinstance(dataset, xr.Dataset) or not set(AXES) <= set(dataset.indexes):
             raise ValueError(
                 "dataset must be a Dataset with the dimensions and coordinates upward, northing and easting"
             )
-        given = {name: dataset[name] for name in _PROPERTIES if name in dataset}
+        given: dict[str, Any] = {name: dataset[name] for name in _PROPERTIES if name in dataset}
         if not given:
             raise ValueError(f"dataset has none of the variables {', '.join(_PROPERTIES)}; it has {list(dataset)}")
-        if "susceptibility_tensor" in given:
-            tensor = given.pop("susceptibility_tensor").sortby(list(AXES)).transpose(*cls._dims, ...)
-            given["susceptibility"] = Anisotropic(tensor.values)  # type: ignore[assignment]
         easting, northing, upward = (_edges_of(dataset, axis) for axis in AXES)
+        for name, law, trailing in (("susceptibility_tensor", Anisotropic, 2), ("susceptibility_vector", Effective, 1)):
+            if name in given:
+                values = cls(easting, northing, upward)._aligned(name, given.pop(name), "1", trailing)
+                given["susceptibility"] = law(checks.numbers(name, values, finite=False))
         return cls(easting, northing, upward, **given)
 
 
 def _edges_of(dataset: xr.Dataset, axis: str) -> np.ndarray:
-    require_unit(axis, dataset[axis].attrs, "m")
-    centers = np.sort(dataset[axis].values.astype(float))
+    stored = dataset[axis].variable
+    centers = np.sort(lengths(axis, xr.Variable(axis, evened(stored.values), stored.attrs)))
     if f"{axis}_edges" in dataset.variables:  # of which a cropped dataset still has all
-        edges = np.sort(dataset[f"{axis}_edges"].values)
+        own = dataset[f"{axis}_edges"]  # in the unit and sense of the centres, unless they say otherwise
+        edges = np.sort(lengths(axis, xr.Variable(axis, evened(own.values), stored.attrs | own.attrs)))
         first = max(int(np.searchsorted(edges, centers[0])) - 1, 0)
         edges = edges[first : first + len(centers) + 1]
         if len(edges) <= len(centers) or (abs((edges[1:] + edges[:-1]) / 2 - centers) > 0.01 * np.diff(edges)).any():

@@ -7,6 +7,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from .limits import require_within_limit
+
 Block: TypeAlias = tuple[slice, ...]
 Cuts: TypeAlias = tuple[tuple[int, ...], ...]  # the lengths of the pieces along each axis, as in dask
 
@@ -24,6 +26,9 @@ def split(shape: Sequence[int], cells: int, square: int = 0, lengths: Sequence[i
         most = max(1, int(room ** (1 / max(len(even) - k, 1)) + 1e-6))
         steps[axis] = step = math.ceil(shape[axis] / max(1, math.ceil(shape[axis] / most)))
         room //= max(1, step)
+    if lengths:  # which make a dask graph
+        count = math.prod(-(-size // (steps[axis] or 1)) for axis, size in enumerate(shape))
+        require_within_limit("chunks", count, "Ask for larger chunks, or compute a part at a time")
     return tuple(_pieces(size, steps[axis] or 1) for axis, size in enumerate(shape))
 
 

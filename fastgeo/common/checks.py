@@ -3,9 +3,6 @@
 import difflib
 import importlib
 import operator
-import os
-import sys
-import warnings
 from collections.abc import Iterable
 from types import ModuleType
 from typing import Any
@@ -13,17 +10,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from .alignment import components_in_order
+from .decoding import decoded
+from .messages import brief as brief
+from .messages import warn as warn
 
-def numbers(name: str, value: Any, *, finite: bool = True, copy: bool = True) -> np.ndarray:
-    """`value` as a read-only float64 array. Masked entries become NaN."""
-    try:
-        given = np.asarray(value)
-    except ValueError:
-        raise ValueError(f"{name} must be a rectangular array of numbers, but its rows differ in length") from None
-    if given.dtype.kind not in "iuf":
-        raise TypeError(f"{name} must be a real number or an array of them, got {brief(value)}")
-    if np.ma.is_masked(value):
-        given = value.astype(float).filled(np.nan)
+
+def numbers(
+    name: str, value: Any, unit: str | None = None, *, upward: bool = False, finite: bool = True, copy: bool = True
+) -> np.ndarray:
+    """The door for outside numbers: `value` as a read-only float64 array in `unit`, with NaN in its gaps.
+
+    With `upward`, they are heights, and a depth that says it is one changes sign.
+    """
+    given = decoded(name, value, unit, upward)
     array = np.array(given, dtype=float, order="C", copy=copy or None).view()
     array.flags.writeable = False
     if finite:
@@ -31,15 +31,15 @@ def numbers(name: str, value: Any, *, finite: bool = True, copy: bool = True) ->
     return array
 
 
-def number(name: str, value: Any) -> float:
-    array = numbers(name, value)
+def number(name: str, value: Any, unit: str | None = None) -> float:
+    array = numbers(name, value, unit)
     if array.ndim:
         raise ValueError(f"{name} must be one number, got an array of shape {array.shape}")
     return float(array)
 
 
-def positive(name: str, value: Any) -> float:
-    result = number(name, value)
+def positive(name: str, value: Any, unit: str | None = None) -> float:
+    result = number(name, value, unit)
     require(name, result, result > 0, "positive")
     return result
 
@@ -54,9 +54,9 @@ def whole(name: str, value: Any, least: int = 1) -> int:
     return result
 
 
-def vectors(name: str, value: Any, length: int = 3) -> np.ndarray:
+def vectors(name: str, value: Any, length: int = 3, unit: str | None = None) -> np.ndarray:
     """One vector or a stack of them, with the components on the last axis."""
-    array = numbers(name, value)
+    array = numbers(name, components_in_order(value), unit)
     if array.ndim not in (1, 2) or array.shape[-1] != length:
         hint = ": transpose it" if array.ndim == 2 and array.shape[0] == length else ""
         raise ValueError(f"{name} must have shape ({length},) or (n, {length}), got {array.shape}{hint}")
@@ -110,19 +110,6 @@ def float_dtype(dtype: DTypeLike) -> np.dtype:
         if allowed == dtype:
             return allowed
     raise ValueError(f"dtype must be 'float64' or 'float32', got {dtype!r}")
-
-
-def brief(value: Any) -> str:
-    text = " ".join(repr(value).split())
-    return text if len(text) <= 60 else text[:57] + "..."
-
-
-def warn(message: str, category: type[Warning] = UserWarning) -> None:
-    """Warn at the first line outside this package."""
-    package, frame, level = os.path.dirname(os.path.dirname(__file__)) + os.sep, sys._getframe(), 1
-    while frame.f_back and frame.f_code.co_filename.startswith((package, "<string>")):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
 
 
 def optional(module: str, extra: str, purpose: str) -> ModuleType:

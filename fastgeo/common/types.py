@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 PathLike: TypeAlias = str | os.PathLike[str]
 SurveyLike: TypeAlias = xr.Dataset | xr.DataArray | pd.DataFrame | tuple[ArrayLike, ArrayLike, ArrayLike]
-CRSLike: TypeAlias = Union[str, int, "pyproj.CRS"]
+CRSLike: TypeAlias = Union[str, int, "pyproj.CRS", xr.DataArray, xr.Dataset]
 Components: TypeAlias = str | Iterable[str]
 Chunks: TypeAlias = Literal["auto"] | Mapping[str, int | Literal["auto"]]
 MethodName: TypeAlias = Literal["auto", "direct", "fft", "multilevel"]

@@ -3,7 +3,6 @@
 import itertools
 import math
 import re
-from collections.abc import Mapping
 from typing import Any
 
 _COMPASS = ("", "e", "n", "w", "s", "east", "north", "west", "south")
@@ -14,7 +13,7 @@ _DEGREES = " ".join(map("".join, itertools.product(("", "decimal"), ("deg", "deg
 _TABLE: dict[str, dict[float, str]] = {
     "m": {
         1: "m meter meters metre metres masl",
-        0.3048: "ft feet foot",
+        0.3048: "ft feet foot | internationalfoot internationalfeet",
         1200 / 3937: "ftus usft ussurveyfoot ussurveyfeet ussurveyft usfoot usfeet surveyft surveyfoot surveyfeet",
         1000: "km kilometer kilometers kilometre kilometres",
         0.01: "cm",
@@ -22,19 +21,19 @@ _TABLE: dict[str, dict[float, str]] = {
         0.9144: "yd yard yards",
         1609.344: "mi mile miles",
     },
-    "degree": {1: f"{_DEGREES} dd ° °e °n °w °s", 180 / math.pi: "| rad radian radians"},
+    "degree": {1: f"{_DEGREES} dd dega ° °e °n °w °s", 180 / math.pi: "| rad radian radians"},
     "m2": {1: "m2", 1e-4: "| cm2", 1e-6: "| mm2", 1e6: "| km2"},
     "kg": {1: "kg"},
-    "kg m-3": {1: "kg/m3 | kgm-3", 1000: "g/cm3 g/cc | gcm-3", 1e-3: "g/m3", 1e6: "kg/cm3"},
+    "kg m-3": {1: "kg/m3 | kgm-3", 1000: "g/cm3 g/cc t/m3 | gcm-3 tm-3", 1e-3: "g/m3", 1e6: "kg/cm3"},
     "1": {1: "si | 1", 4 * math.pi: "cgs", 0.01: "| % percent"},
-    "A/m": {1: "a/m | am-1"},
+    "A/m": {1: "a/m | am-1", 1000: "| emu/cm3 emu/cc"},
     "A m2": {1: "am2"},
-    "Hz": {1: "hz | hertz s-1 1/s"},
+    "Hz": {1: "hz | hertz s-1 1/s", 1e3: "| khz", 1e9: "| ghz"},
     "s": {1: "s | sec second seconds"},
     "S m-1": {1: "| sm-1 s/m"},
     "ohm m": {1: "| ohmm", 0.01: "| ohmcm"},
     "degree_Celsius": {1: "| degreecelsius degreescelsius celsius degc degreec °c c"},
-    "nT": {1: "nt"},
+    "nT": {1: "nt | gamma gammas nanotesla", 1000: "| ut µt microtesla"},
     "nT/m": {1: "nt/m"},
     "mGal": {1: "mgal", 1e-3: "ugal µgal"},
     "1e-9 s-2": {1: "eotvos"},
@@ -45,7 +44,7 @@ FACTORS = {
     for unit, rows in _TABLE.items()
 }
 IN_HEADERS = {word for rows in _TABLE.values() for words in rows.values() for word in words.split("|")[0].split()}
-# These are written in too many ways to list, so only a spelling that is known to be another multiple is refused.
+# These are written in too many ways to list, so a spelling that is not known is taken for ours.
 _OPEN_ENDED = ("1", "degree", "m2", "A m2", "ohm m")
 _WORDS = {"m": "metres", "kg m-3": "kg/m3", "1": "SI, as a plain number", "degree": "degrees", "A/m": "A/m"}
 SUPERSCRIPTS = str.maketrans("²³", "23")
@@ -56,8 +55,30 @@ def plain(text: str) -> str:
     return re.sub(r"[^\w°/%-]|_|-(?!\d)", "", text.lower().translate(SUPERSCRIPTS))
 
 
-def require_unit(name: str, attrs: Mapping[Any, Any], unit: str) -> None:
-    """Refuse a labelled array whose ``units`` attribute is not `unit`."""
-    if (stated := str(attrs.get("units", ""))) and FACTORS[unit].get(plain(stated), unit in _OPEN_ENDED) != 1:
+def factor(name: str, stated: Any, unit: str) -> float:
+    """What turns numbers whose ``units`` attribute is `stated` into `unit`."""
+    # UDUNITS allows a multiple in front, as in "0.3048 metre".
+    multiple, word = re.fullmatch(r"(?:(\d[\d.]*(?:e[-+]?\d+)?) +(?=[a-zA-Z]))?(.*)", str(stated), re.S).groups()  # type: ignore[union-attr]
+    if not word or (plain(word) not in FACTORS[unit] and unit in _OPEN_ENDED):
+        return 1.0
+    if plain(word) not in FACTORS[unit]:
         words = _WORDS.get(unit, f"units of {unit!r}")
         raise ValueError(f"{name} must be in {words}, but its units attribute is {stated!r}")
+    return float(multiple or 1) * FACTORS[unit][plain(word)]
+
+
+def is_quantity(value: Any) -> bool:
+    """Whether a number or array carries its unit, as those of pint, astropy and unyt do."""
+    return hasattr(type(value), "to") and (hasattr(value, "units") or hasattr(value, "unit"))
+
+
+def magnitude(name: str, quantity: Any, unit: str | None) -> Any:
+    """A quantity's numbers in `unit`."""
+    wanted = "" if unit in (None, "1") else re.sub(r"(?<=[a-z])(-?\d)", r"**\1", str(unit)).replace(" ", "*")
+    try:
+        converted = quantity.to(wanted)
+    except (TypeError, ValueError):
+        own = getattr(quantity, "units", None) or quantity.unit
+        words = _WORDS.get(str(unit), f"units of {unit!r}") if unit else "no unit"
+        raise ValueError(f"{name} must be in {words}, but is in {own}") from None
+    return getattr(converted, "magnitude", converted)

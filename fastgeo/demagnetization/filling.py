@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..bodies.packing.meshes import cross_2d
+from ..bodies.packing.rings import cross_2d
 
 _SAMPLES = 4  # along each axis of a cell
 _OFFSETS = (0.5013, 0.4979)  # of the sample columns, which must miss the edges of a regular mesh

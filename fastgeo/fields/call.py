@@ -11,6 +11,7 @@ from ..bodies.base import Source
 from ..bodies.packing.lattice import Term
 from ..common import checks
 from ..common.blocks import Block
+from ..common.limits import require_within_limit
 from ..common.results import complex_parts, labelled
 from ..common.types import Chunks, MethodName
 from ..engine import chunking
@@ -47,6 +48,7 @@ class Call:
         self.labels: dict[str, xr.Variable] = {}
         if frequency is not None:
             self._add_frequency(frequency, survey.dims)
+        require_within_limit("stations", survey.stations.size, "Check the spacing, which is in metres")
         self.sizes = self.leading | dict(zip(survey.dims, survey.stations.shape, strict=True))
         self.station_bytes = math.prod(self.leading.values()) * len(self.attrs) * self.dtype.itemsize
         chunks = chunking.requested(chunks, survey.stations.size * self.station_bytes)

@@ -15,6 +15,8 @@ from ..materials.relaxation import Relaxation
 from .induction import Magnetizer
 from .jobs import Pattern
 
+_ONE = np.ones((1, 1))
+
 
 def is_dispersive(source: Source) -> bool:
     return isinstance(getattr(source, "susceptibility", None), Relaxation)
@@ -38,10 +40,10 @@ def _patterns_of(
         yield Pattern(exact(protocol.carrying(body, np.ones((len(body), 1))), unit), weights)
         return
     require_memory(48 * len(body) * len(frequency), "the magnetization at every frequency", "Ask for fewer at a time")
-    for values, weights in zip(spectrum, np.eye(len(frequency))[..., None], strict=True):
+    for k, values in enumerate(spectrum):
         strengths = protocol.per_body(body, protocol.magnetized(body, field, demagnetize, np.asarray(values)), 3)
-        yield Pattern(plan(protocol.carrying(body, strengths.real.copy()), request), weights)
-        yield Pattern(plan(protocol.carrying(body, strengths.imag.copy()), request), 1j * weights)
+        yield Pattern(plan(protocol.carrying(body, strengths.real.copy()), request), _ONE, k)
+        yield Pattern(plan(protocol.carrying(body, strengths.imag.copy()), request), 1j * _ONE, k)
 
 
 def patterns(material: Magnetizer, frequency: np.ndarray, request: Request, plan: Planner) -> list[Pattern]:
@@ -50,10 +52,10 @@ def patterns(material: Magnetizer, frequency: np.ndarray, request: Request, plan
     if material.numerical:
         bodies = [source for source in material.sources if isinstance(source, Body) and is_dispersive(source)]
         spectra = {body: complex_values(body.susceptibility, frequency) for body in bodies}
-        for k, weights in enumerate(np.eye(len(frequency))[..., None]):
+        for k in range(len(frequency)):
             solution = material.solved({source: values[k] for source, values in spectra.items()})
             found += [
-                Pattern(plan(solution.terms(part), request), unit * weights)
+                Pattern(plan(solution.terms(part), request), unit * _ONE, k)
                 for part, unit in ((np.real, 1), (np.imag, 1j))
             ]
         return found

@@ -6,14 +6,15 @@ from numpy.typing import ArrayLike, DTypeLike
 from ..bodies import protocol
 from ..bodies.base import Sources
 from ..common.types import Chunks, Components, Demagnetization, MethodName, SurveyLike
-from ..materials.field import InducingField, checked_field
-from ..surveys.crs import field_on_grid
+from ..materials.field import InducingField, checked_field, field_attrs
 from ..surveys.layout import layout
 from .call import Call
 from .components import GRAVITY, MAGNETIC, Recipe
 from .dispersive import patterns
+from .gathering import gathered
 from .induction import Magnetizer
 from .jobs import Job, SpectralJob
+from .placement import Frame, frames, warn_if_buried
 
 
 def magnetic(
@@ -82,17 +83,30 @@ def magnetic(
     active = protocol.having(sources, "magnetic")
     if demagnetization != "full":
         active = [source for source, _ in protocol.combined(active)]
-    laid_out = layout(survey, keep_lazy=True)
-    field = field_on_grid(checked_field(field), laid_out.coords)
+    placed, field = frames(active, layout(survey, keep_lazy=True), checked_field(field), chunks is not None)
+    if demagnetization == "full" and len(placed) > 1:
+        raise ValueError("demagnetization='full' needs all sources in one coordinate system")
     default = ["b_e", "b_n", "b_u"] + ["tfa"] * (field is not None)
-    recipe = Recipe(MAGNETIC, default if components is None else components, field)
-    call = Call(active, laid_out, recipe, frequency, method, tolerance, dtype, chunks)
-    material = Magnetizer(active, field, demagnetization, resolution)
-    if frequency is None:
-        job: Job = call.static(material.terms())
-    else:
-        job = SpectralJob(recipe, call.dtype, patterns(material, call.frequency.ravel(), call.request, call.plan))
-    return call.run(job, progress, "Magnetic anomaly", material.attrs)
+
+    def compute(frame: Frame, names: Components, tolerance: float | None, dtype: DTypeLike) -> xr.Dataset:
+        recipe = Recipe(MAGNETIC, names, frame.field)
+        call = Call(frame.sources, frame.survey, recipe, frequency, method, tolerance, dtype, chunks)
+        material = Magnetizer(frame.sources, frame.field, demagnetization, resolution)
+        warn_if_buried(frame, magnetic=True)
+        if frequency is None:
+            job: Job = call.static(material.terms())
+        else:
+            job = SpectralJob(
+                recipe,
+                call.dtype,
+                patterns(material, call.frequency.ravel(), call.request, call.plan),
+                call.frequency.size,
+            )
+        return call.run(job, progress, "Magnetic anomaly", material.attrs | field_attrs(field))
+
+    return gathered(
+        placed, Recipe(MAGNETIC, default if components is None else components, field), compute, tolerance, dtype
+    )
 
 
 def gravity(
@@ -129,6 +143,12 @@ def gravity(
     """
     recipe = Recipe(GRAVITY, "g_z" if components is None else components)
     active = [source for source, _ in protocol.combined(protocol.having(sources, "gravity"))]
-    call = Call(active, layout(survey, keep_lazy=True), recipe, None, method, tolerance, dtype, chunks)
-    terms = [term for source in active for term in protocol.gravity_terms(source)]
-    return call.run(call.static(terms), progress, "Gravity anomaly", {})
+
+    def compute(frame: Frame, names: Components, tolerance: float | None, dtype: DTypeLike) -> xr.Dataset:
+        call = Call(frame.sources, frame.survey, Recipe(GRAVITY, names), None, method, tolerance, dtype, chunks)
+        warn_if_buried(frame, magnetic=False)
+        terms = [term for source in frame.sources for term in protocol.gravity_terms(source)]
+        return call.run(call.static(terms), progress, "Gravity anomaly", {})
+
+    placed, _ = frames(active, layout(survey, keep_lazy=True), None, chunks is not None)
+    return gathered(placed, recipe, compute, tolerance, dtype)

@@ -8,10 +8,12 @@ from ..bodies import protocol
 from ..bodies.base import Source
 from ..bodies.packing.lattice import Term
 from ..common import checks
+from ..common.limits import require_within_limit
 from ..common.types import Demagnetization
 from ..demagnetization.patches import RESOLUTION
 from ..demagnetization.solving import Solution, solve
 from ..materials.field import InducingField, field_attrs
+from ..materials.susceptibility import Effective
 
 
 class Magnetizer:
@@ -31,6 +33,11 @@ class Magnetizer:
         if resolution is not None and not self.numerical:
             raise ValueError(f"resolution applies only to demagnetization='full', not to {demagnetization!r}")
         self.resolution = RESOLUTION if resolution is None else checks.whole("resolution", resolution)
+        require_within_limit("cells along a side", self.resolution, "Lower resolution")
+        if self.numerical and any(isinstance(getattr(source, "susceptibility", None), Effective) for source in sources):
+            raise ValueError(
+                "a vector model is a magnetization already, so demagnetization='full' does not apply to it"
+            )
         if self.closed_form:
             protocol.warn_if_left_linear(sources)
 

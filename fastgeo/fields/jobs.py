@@ -79,6 +79,7 @@ class Pattern(NamedTuple):
 
     plan: Plan
     weights: np.ndarray  # (frequencies, columns)
+    first: int = 0  # the frequency of its first row
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,26 +89,31 @@ class SpectralJob:
     recipe: Recipe
     dtype: np.dtype
     patterns: list[Pattern]
+    frequencies: int
 
     @property
     def plans(self) -> list[Plan]:
         return [pattern.plan for pattern in self.patterns]
 
     def with_plans(self, change: Callable[[Plan], Plan]) -> "SpectralJob":
-        return replace(self, patterns=[Pattern(change(plan), weights) for plan, weights in self.patterns])
+        return replace(self, patterns=[each._replace(plan=change(each.plan)) for each in self.patterns])
 
     def fill(self, stations: Stations, progress: Progress) -> Filled:
-        shape, parts = (len(self.patterns[0].weights), *stations.shape), {"real": np.real, "imag": np.imag}
+        shape, parts = (self.frequencies, *stations.shape), {"real": np.real, "imag": np.imag}
         arrays = {f"{name}_{part}": np.zeros(shape, self.dtype) for name in self.recipe.components for part in parts}
         singular = np.zeros(stations.shape, bool)
-        for plan, weights in self.patterns:
+        for plan, weights, first in self.patterns:
             for block, sums in plan.run(stations, progress):
                 singular[block or ...].flat[mark_undefined(sums, stations[block])] = True
                 columns = sums.reshape(weights.shape[1], len(self.recipe.channels), *stations[block].shape)
                 for name, component in self.recipe.components.items():
                     fields = component.scale * columns[:, self.recipe.channels.index(component.channels[0])]
                     for part, take in parts.items():
-                        _mix(take(weights), fields, arrays[f"{name}_{part}"][(slice(None), *block)])
+                        _mix(
+                            take(weights),
+                            fields,
+                            arrays[f"{name}_{part}"][(slice(first, first + len(weights)), *block)],
+                        )
         return Filled(arrays, int(singular.sum()))
 
 

@@ -1,8 +1,7 @@
 """Derivatives of a field by the parameters of its sources."""
 
 import math
-from collections.abc import Callable
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 import xarray as xr
@@ -19,13 +18,17 @@ from ..common.types import ClosedForm, Components, SurveyLike
 from ..engine.direct import Request
 from ..engine.separate import write_fields
 from ..fields.components import GRAVITY, MAGNETIC, Recipe
+from ..fields.placement import one_frame
 from ..kernels.sums.tile import order
 from ..materials.field import InducingField, checked_field, field_attrs
 from ..materials.susceptibility import uniform_magnetization
-from ..surveys.crs import field_on_grid
 from ..surveys.layout import layout
 from .refusals import refuse_missing, refuse_singular
-from .stepping import entry_shape, is_shift, parameters_of, stepper
+from .stepping import Step, entry_shape, is_shift, parameters_of, stepper
+
+_STENCILS = np.array(
+    [[(1, 8), (1, 48)], [(-1, -8), (2, -36)], [(2, -1), (3, 16)], [(-2, 1), (4, -3)], [(0, 0), (0, -25)]]
+)
 
 
 class _Fields:
@@ -54,9 +57,13 @@ class _Fields:
         refuse_singular(self.points, np.flatnonzero(~np.isfinite(out).all(axis=(0, 1))))
         return out.reshape(len(source), len(axes), len(self.component.channels), -1)
 
-    def differenced(self, move: Callable[[np.ndarray], Source], step: np.ndarray) -> np.ndarray:
-        near, far = (self.of(move(k * step)) - self.of(move(-k * step)) for k in (1, 2))
-        return (8 * near - far) / (12 * step[:, None, None, None])
+    def differenced(self, step: Step) -> np.ndarray:
+        """To fourth order. Each row of `_STENCILS` is an offset and its weight: centred, and one way."""
+        total: Any = 0
+        for pair in _STENCILS[: 4 + np.any(step.one_way)]:
+            offsets, weights = np.where(np.broadcast_to(step.one_way, step.size.shape)[:, None], pair[1], pair[0]).T
+            total = total + weights[:, None, None, None] * self.of(step.move(offsets * step.size))
+        return total / (12 * step.size[:, None, None, None])
 
     def material_slopes(self, source: Source, kind: Kind) -> list[np.ndarray]:
         """The derivative of the strengths by each entry of a material parameter."""
@@ -85,7 +92,7 @@ class _Fields:
             return -self.of(source, axes=("e", "n", "u"))
         if (kind := parameters_of(source)[name]).role == "material":
             return np.concatenate([self.of(source, slope) for slope in self.material_slopes(source, kind)], axis=1)
-        return np.concatenate([self.differenced(*step) for step in stepper(source, name, self.points)], axis=1)
+        return np.concatenate([self.differenced(step) for step in stepper(source, name, self.points)], axis=1)
 
     def gradient(self, sources: list[Source]) -> np.ndarray:
         """The derivative of the component by each of its channels, shaped (channel, station)."""
@@ -147,8 +154,7 @@ def jacobian(
         checks.one_of("parameter", name, offered)
         for name in ([parameters] if isinstance(parameters, str) else parameters)
     ]
-    dims, coords, stations = layout(survey)
-    field = field_on_grid(field, coords)
+    _, (dims, coords, stations), field, _ = one_frame(given, layout(survey), field, [component], "jacobian")
     recipe = Recipe(table, component, field)
     recipe.require_finite(given)
     wanted = [

@@ -1,9 +1,11 @@
 """The sensitivity matrix, as an operator that is never stored."""
 
+import copy
 from collections.abc import Iterator
 from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike, DTypeLike
 from scipy.sparse.linalg import LinearOperator
@@ -13,6 +15,7 @@ from ..bodies.base import Body, Source, Sources, as_sources
 from ..bodies.packing.groups import Group, merged
 from ..bodies.packing.lattice import Lattice, Term
 from ..common import checks
+from ..common.alignment import aligned
 from ..common.memory import require_memory
 from ..common.results import labelled
 from ..common.types import Components, MethodName, SurveyLike
@@ -25,8 +28,9 @@ from ..engine.plan import Planner
 from ..engine.tree.matrix import room_for
 from ..engine.tree.near import Room
 from ..fields.components import GRAVITY, MAGNETIC, Recipe
+from ..fields.placement import one_frame, warn_if_buried
 from ..materials.field import InducingField, checked_field, field_attrs
-from ..surveys.crs import field_on_grid, mapping_attrs
+from ..surveys.crs import mapping_attrs
 from ..surveys.layout import Layout, layout
 from .refusals import refuse_missing, refuse_singular, singular_stations
 
@@ -136,8 +140,20 @@ class Sensitivity(LinearOperator):
     def _model(self, vector: Any) -> np.ndarray:
         return self._checked("the model", vector, self.shape[1]).reshape(-1, len(_PARAMETERS[self._parameter][0]))
 
+    def _in_order(self, name: str, data: Any) -> Any:
+        """Values that are labelled by the survey's dimensions, as a vector in the order of its stations."""
+        named = isinstance(data, xr.DataArray) and set(data.dims) == set(self._dims)
+        if not named and not (isinstance(data, pd.Series) and self._survey_shape == data.shape):
+            return data
+        own = {dim: self._coords[dim] for dim in self._dims if dim in self._coords}
+        # The stations of a table with no index of its own are numbered from 0, which a Series may or may not follow.
+        numbered = {self._dims[0]: np.arange(len(data))} if not own and not named else {}
+        survey = xr.DataArray(np.empty(self._survey_shape, bool), own | numbered, self._dims)
+        data = aligned({"the survey": survey, name: data}, strict=not numbered)[name]
+        return checks.numbers(name, data.transpose(*self._dims) if named else data).ravel()
+
     def _data(self, vector: Any, name: str = "the data") -> np.ndarray:
-        return self._checked(name, vector, self.shape[0]).reshape(len(self._scales), -1)
+        return self._checked(name, self._in_order(name, vector), self.shape[0]).reshape(len(self._scales), -1)
 
     def _times(self, transposed: bool, columns: np.ndarray) -> np.ndarray:
         """The product with each column of a matrix."""
@@ -174,6 +190,7 @@ class Sensitivity(LinearOperator):
 
     def rmatvec(self, x: ArrayLike) -> np.ndarray:
         """``G.T @ x``."""
+        x = self._in_order("the data", x)
         self._data(np.real(x))
         return super().rmatvec(x)
 
@@ -206,7 +223,7 @@ class Sensitivity(LinearOperator):
         """
         if tolerance is not None:
             checks.within("tolerance", checks.number("tolerance", tolerance), 1e-4, 0.1, unit="")
-        given = np.ones(self.shape[0]) if weights is None else np.ravel(weights)
+        given = np.ones(self.shape[0]) if weights is None else np.ravel(self._in_order("weights", weights))
         data, model = (self._data(given, "weights") * self._scales) ** 2, self._model(np.zeros(self.shape[1])).copy()
         for part in self._columns:
             part.squares(data, model, tolerance)
@@ -242,7 +259,9 @@ class Sensitivity(LinearOperator):
             name: (self._dims, row.copy(), c.attrs | mapping)
             for (name, c), row in zip(self._recipe.components.items(), rows, strict=True)
         }
-        return labelled(variables, self._coords, "Data", method=self.method, **field_attrs(self._recipe.field))
+        return labelled(
+            variables, copy.deepcopy(self._coords), "Data", method=self.method, **field_attrs(self._recipe.field)
+        )
 
     def label_model(self, model: ArrayLike, source: int | None = None) -> xr.DataArray:
         """A model vector over the cells or bodies of one source, with NaN in inactive cells.
@@ -294,6 +313,7 @@ class _Transpose(LinearOperator):
     matvec, rmatvec = _matvec, _rmatvec
 
     def dot(self, x: Any) -> Any:
+        x = self._operator._in_order("the data", x)
         if isinstance(x, np.ndarray) and x.ndim and x.shape[0] != self.shape[1]:
             self._operator._data(x)
         return super().dot(x)
@@ -350,12 +370,12 @@ def sensitivity(
         raise ValueError(f"component {strangers[0]!r} does not depend on {parameter}")
     if parameter == "susceptibility" and field is None:
         raise ValueError("parameter 'susceptibility' needs field to be an InducingField, got None")
-    laid_out = layout(survey)
-    recipe, given = Recipe(table, names or usual, field_on_grid(field, laid_out.coords)), as_sources(sources)
+    if not (given := as_sources(sources)):
+        raise ValueError("sources is empty")
+    frame = one_frame(given, layout(survey), field, names, "sensitivity")
+    recipe = Recipe(table, names or usual, frame.field)
     recipe.require_linear("sensitivity matrix")
     recipe.require_finite(given)
-    if not given:
-        raise ValueError("sources is empty")
     for source in given:
         able = {
             "susceptibility": isinstance(source, Body),
@@ -366,4 +386,5 @@ def sensitivity(
             raise ValueError(
                 f"a {type(source).__name__} has no {parameter}; its parameter is {next(k for k in able if able[k])!r}"
             )
-    return Sensitivity(given, laid_out, recipe, parameter, method, tolerance)
+    warn_if_buried(frame, magnetic=table is MAGNETIC)
+    return Sensitivity(given, frame.survey, recipe, parameter, method, tolerance)

@@ -2,21 +2,26 @@
 
 import functools
 import math
-import warnings
 from collections.abc import Callable, Iterator
-from typing import cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from ..bodies import protocol
 from ..bodies.base import Source
-from ..bodies.frames import rotation_axes
-from ..bodies.kinds import POSITION, ROTATION, Kind, kinds_of
+from ..bodies.frames import euler_angles, rotation_axes
+from ..bodies.kinds import BOUNDS, POSITION, ROTATION, Kind, kinds_of
+from ..common import checks
 
 _RELATIVE = 1e-3  # balances the fourth-order difference's truncation against rounding
 
 _SHIFT = {"center": POSITION}
-Step = tuple[Callable[[np.ndarray], Source], np.ndarray]
+
+
+class Step(NamedTuple):
+    move: Callable[[np.ndarray], Source]  # by so much for each body
+    size: np.ndarray
+    one_way: np.ndarray | bool = False  # the bodies that can only be stepped in the sense of `size`
 
 
 def parameters_of(source: Source) -> dict[str, Kind]:
@@ -41,7 +46,10 @@ def entry_shape(source: Source, name: str) -> tuple[int, ...]:
 def _scales(source: Source, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each body, the distance over which its field changes, and how far a turn of one radian can move it."""
     clearance, arm = np.ones(len(source)), np.ones(len(source))
-    for group in protocol.groups(source):
+    # A body of no thickness has no packing to measure.
+    intervals = {name: getattr(source, name) for name, kind in kinds_of(type(source)).items() if kind is BOUNDS}
+    thickened = {name: ends + 1e-9 * (1 + abs(ends)) * np.tile([0, 1], 3) for name, ends in intervals.items()}
+    for group in protocol.groups(protocol.changed(source, **thickened) if thickened else source):
         bodies = np.arange(len(source))[group.members]
         for body, row, extent in zip(bodies, group.geometry, group.extents(), strict=True):
             low, high = extent[0:6:2, None], extent[1:6:2, None]
@@ -56,6 +64,16 @@ def _scales(source: Source, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     return clearance, np.maximum(arm, clearance / 10)
 
 
+def _rotations(source: Source) -> list[Any]:
+    given = (getattr(source, key) for key, kind in kinds_of(type(source)).items() if kind is ROTATION)
+    return [turn for turn in given if turn is not None]
+
+
+def _vertex_moved(source: Source, entry: tuple[int, ...], depths: np.ndarray, step: np.ndarray) -> Source:
+    axes = np.eye(entry_shape(source, "vertices")[1])
+    return protocol.around_vertex(source, entry[0], np.outer(step, axes[entry[1]]), depths)
+
+
 def _turned(source: Source, name: str, entry: int, step: np.ndarray) -> Source:
     from scipy.spatial.transform import Rotation  # slow to import
 
@@ -65,8 +83,9 @@ def _turned(source: Source, name: str, entry: int, step: np.ndarray) -> Source:
     if name == key:
         turned = Rotation.from_rotvec(np.outer(step, np.eye(3)[entry]), degrees=True) * rotation
     else:
-        with warnings.catch_warnings(action="ignore"):  # a level body's strike and rake are one angle: take rake as 0
-            angles = rotation.as_euler("ZXZ", degrees=True)
+        angles = protocol.per_body(
+            source, euler_angles(Rotation.identity() if (given := getattr(source, key)) is None else given)[0], 3
+        )
         change = {"strike": (-1, 0, 0), "dip": (0, 1, 0), "rake": (0, 0, -1)}[name]
         turned = Rotation.from_euler("ZXZ", angles + np.outer(step, change), degrees=True)
     return protocol.changed(source, **{key: turned if protocol.batch(source) else turned[0]})
@@ -92,15 +111,29 @@ def stepper(source: Source, name: str, points: np.ndarray) -> Iterator[Step]:
     (clearance, arm), kind = _scales(source, points), parameters_of(source)[name]
     angle, shape = np.degrees(_RELATIVE * clearance / arm), entry_shape(source, name)
     if is_shift(source, name):
-        yield from ((functools.partial(_changed, source, _shift(source, k)), _RELATIVE * clearance) for k in range(3))
+        yield from (
+            Step(functools.partial(_changed, source, _shift(source, k)), _RELATIVE * clearance) for k in range(3)
+        )
         return
     if kind is ROTATION or name not in kinds_of(type(source)):
-        yield from ((functools.partial(_turned, source, name, k), angle) for k in range(math.prod(shape)))
+        if name == "dip" and any(euler_angles(turn)[1].any() for turn in _rotations(source)):
+            checks.warn(
+                "a body is level, and its rotation does not say along which strike it would dip, so the derivative by "
+                "dip is about its first axis. Make the rotation with orientation(strike, dip, rake)"
+            )
+        yield from (Step(functools.partial(_turned, source, name, k), angle) for k in range(math.prod(shape)))
         return
     if getattr(source, name) is None or np.isinf(getattr(source, name)).any():
         raise ValueError(f"{type(source).__name__} is endless, so it has no derivative by {name}")
     each = protocol.rows_of(source, name)
+    if len(shape) > 1:  # vertices, each of which moves only the faces around it
+        step = _RELATIVE * np.minimum(clearance, np.ptp(each, axis=1).min(axis=1))
+        yield from (
+            Step(functools.partial(_vertex_moved, source, entry, 10 * step), step) for entry in np.ndindex(shape)
+        )
+        return
     for entry in np.ndindex(shape):
+        one_way: Any = False
         if kind.role == "angle":
             step = angle
         elif kind.role == "vector":
@@ -108,9 +141,11 @@ def stepper(source: Source, name: str, points: np.ndarray) -> Iterator[Step]:
         elif kind.role == "length":  # which must stay positive
             step = _RELATIVE * np.minimum(each[:, *entry], np.inf if kind.proportional else clearance)
         elif kind.intervals:
-            step = _RELATIVE * np.minimum(clearance, 10 * (each[:, entry[0] | 1] - each[:, entry[0] & ~1]))
-        else:  # one point, or one of many that must not pass each other
-            step = _RELATIVE * np.minimum(clearance, np.ptp(each, axis=1).min(axis=1) if len(shape) > 1 else np.inf)
+            width = each[:, entry[0] | 1] - each[:, entry[0] & ~1]
+            one_way = width < 1e-4 * clearance  # too thin to shrink, so it only grows
+            step = _RELATIVE * np.where(one_way, clearance * (entry[0] % 2 - 0.5), np.minimum(clearance, 10 * width))
+        else:
+            step = _RELATIVE * clearance
         change = np.zeros(shape)
         change[entry] = 1
-        yield functools.partial(_changed, source, {name: change}), step
+        yield Step(functools.partial(_changed, source, {name: change}), step, one_way)

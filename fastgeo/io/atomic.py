@@ -65,23 +65,44 @@ def _sweep(target: Path) -> None:
                 path.unlink()
 
 
+def not_replaced(target: Path, finished: Path, error: OSError) -> OSError:
+    """Keep a finished result that could not take its name, under one that no later run removes, and say where."""
+    kept = target.with_name(f"{target.stem[:200]}.new-{uuid.uuid4().hex[:6]}{target.suffix}")
+    # A reader that holds the finished file may forbid moving it, and still allow a link or a copy.
+    for keep in (os.rename, os.link, shutil.copyfile):
+        with contextlib.suppress(OSError):
+            keep(finished, kept)
+            finished = kept
+            break
+    return type(error)(
+        f"cannot replace {target} ({error.strerror or error}): close any program that has it open. "
+        f"The finished result is kept as {finished}"
+    )
+
+
 @contextlib.contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a temporary file name, and move that file to `path` if the block succeeds."""
     target = writable(path)
-    temporary = _temporary(target)
+    temporary, finished = _temporary(target), False
     try:
         yield temporary
         with temporary.open("rb+") as file:
             os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, temporary)
-        temporary.replace(target)
     except (RuntimeError, OSError) as error:  # all that NetCDF says of a full disk is "HDF error"
         if shutil.disk_usage(target.parent).free < _FULL:
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(path)) from error
         if str(error).startswith("NetCDF: HDF error"):
             raise OSError(f"cannot write {path}: {error}. Check the disk, and any quota or size limit") from error
         raise
+    else:
+        finished = True
     finally:
-        temporary.unlink(missing_ok=True)
+        if not finished:
+            temporary.unlink(missing_ok=True)
+    with contextlib.suppress(OSError):
+        shutil.copymode(target, temporary)
+    try:
+        temporary.replace(target)
+    except OSError as error:
+        raise not_replaced(target, temporary, error) from error

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..common import checks
+from .clean import clean_columns
 from .headers import distinct, is_unit
 from .numerals import MISSING, TEXT, is_number
 from .table import Table
@@ -20,7 +21,7 @@ LINE_TYPES = ("line", "tie", "trend", "test", "base", "random", "special")
 # Every line that is not a row of data: a blank, a comment, or Geosoft's start of a flight line.
 _ASIDE = re.compile(
     r"""(?:[\s,;|]|"")*$|\s*(?:"\#\ |(?P<mark>\#(?![A-Z/0]+[!?]|N/A)|[/!%])+)(?P<comment>.*)|[-=\s|]{4,}$"""
-    rf"|\s*(?P<type>(?i:{'|'.join(LINE_TYPES)}))\s+(?P<label>[\w.:-]+)[\s,;]*$"
+    rf"|\s*(?P<type>(?i:{'|'.join(LINE_TYPES)}))(?:\s+|(?<=line),0*(?=\d))(?P<label>[\w.:-]+)[\s,;]*$"
 )
 
 
@@ -159,18 +160,38 @@ class _Rows:
         return (cells + [""] * len(headers))[: len(headers)]
 
 
+def _clean_table(text: str, layout: _Layout, headers: list[str]) -> Table | None:
+    """The table, if all that follows its header is rows of data."""
+    *above, body = text.split("\n", layout.start)
+    if len(above) < layout.start or any((aside := _ASIDE.match(line)) and aside["type"] for line in above):
+        return None
+    if (columns := clean_columns(body, layout.delimiter, len(headers))) is None:
+        return None
+    # A row of units or of names, a comment or a heading would leave no column of numbers, or text in the first.
+    numeric = [cells for cells in columns if cells.dtype != TEXT]
+    if len(numeric) < 2 or np.isnan(numeric[0] + numeric[1]).any():
+        return None
+    if columns[0].dtype == TEXT and any(not cell or re.match("[#/!%]", cell) for cell in set(columns[0].tolist())):
+        return None
+    repeated = frozenset(name for name in headers if headers.count(name) > 1)
+    lines = layout.start + 1 + np.arange(len(columns[0]))
+    return Table(
+        dict(zip(distinct(headers), columns, strict=True)), lines, delimiter=layout.delimiter, repeated=repeated
+    )
+
+
 def delimited_table(text: str, known: Callable[[str], bool]) -> Table:
     """The table in a file's text. Its header is the row with names that are `known`."""
-    lines = text.split("\n")
-    layout = _layout(lines, known)
-    rows = _Rows(lines, layout)
+    layout = _layout(text.split("\n", _SEARCHED)[:_SEARCHED], known)
     headers = [header or f"column_{k + 1}" for k, header in enumerate(layout.headers)]
-    table = Table.of_rows(headers, rows, delimiter=layout.delimiter)
+    table = _clean_table(text, layout, headers)
+    rows = _Rows([] if table else text.split("\n"), layout)
+    table = table or Table.of_rows(headers, rows, delimiter=layout.delimiter)
     table.details = {name: {"units": unit} for name, unit in zip(table.columns, rows.units, strict=False) if unit}
     for header, (name, cells) in zip(layout.headers, list(table.columns.items()), strict=True):
-        if not header and (cells == "").all():
+        if not header and cells.dtype == TEXT and (cells == "").all():
             del table.columns[name]
-    for cells in table.columns.values():
+    for cells in (cells for cells in table.columns.values() if cells.dtype == TEXT):
         if re.fullmatch(r"(?i)(grand |sub)?(totals?|sum|mean|average):?", cells[-1]) and cells[-1] not in cells[-2:-1]:
             raise ValueError(f"{table.place(-1)}: {cells[-1]!r} seems to sum up the rows above it: remove that row")
     if rows.commented:

@@ -1,191 +1,194 @@
 """Reading gridded surfaces, such as terrain and drapes."""
 
 import contextlib
-import warnings
-from collections.abc import Callable
-from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from ..common import checks
+from ..common.decoding import is_depth
 from ..common.memory import require_memory
 from ..common.types import CRSLike, PathLike
 from ..surveys.coordinates import coordinate
-from ..surveys.crs import agreed, grid_mapping, look_like_degrees, mapping_attrs
+from ..surveys.crs import Metric, crs_of, grid_mapping, have_library, known, mapping_attrs, metric, vertical_factor
+from ..surveys.mapped import MAP, Heights, vertical_attrs
 from ..surveys.patterns import grid
-from .headers import DEGREES, METRES_IN, axis_of, in_metres, place_unit
-from .netcdf import NETCDF_SIGNATURES, described, load, stated_crs
-from .numerals import numbers_in
+from ..surveys.projection import (
+    WGS84,
+    Transform,
+    between,
+    bounds_of,
+    datum_and_target,
+    degrees_in_disguise,
+    fault_of,
+    local_utm,
+    warn_if_untrue,
+)
+from .companions import crs_beside
+from .dummies import dummies
+from .headers import DEGREES, in_metres, place_unit
+from .positions import GEOGRAPHIC
+from .rasters import READERS, Raster, axis, on_lattice
+from .regridding import cropped_for, regridded
 from .surveys import read_survey
-from .text import Opened, first_reading, naming
-
-_DIMS = ("northing", "easting")
-_DRIVERS = dict.fromkeys((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), "GTiff") | {b"DSBB": "GSBG", b"DSRB": "GS7BG"}
-_Grid: TypeAlias = tuple[xr.DataArray, Any]  # with the coordinate system that the file states
-_SURFER_BLANK = 1.7e38
-_REPROJECT = "reproject it to metres first, as with gdalwarp -t_srs EPSG:32754 -r bilinear IN OUT.tif"
+from .text import first_reading, opened
 
 
 def read_grid(
-    path: PathLike, *, variable: str | None = None, spacing: ArrayLike | None = None, crs: CRSLike | None = None
+    path: PathLike,
+    *,
+    variable: str | None = None,
+    spacing: ArrayLike | None = None,
+    crs: CRSLike | None = None,
+    project: bool = True,
 ) -> xr.DataArray:
     """A surface on ascending (northing, easting) in m, for a `Layer` or a drape. Gaps are NaN.
 
     Parameters
     ----------
     path
-        NetCDF, GeoTIFF, a Surfer grid (binary or ASCII), or points: UBC-GIF topography or any file that `read_survey`
-        reads unaided. A grid in degrees, or in a coordinate system in feet, is refused. Heights that the file says
-        are in feet are converted to m.
+        NetCDF, any raster that GDAL reads, a Geosoft or ICGEM grid, or points: UBC-GIF topography or any file that
+        `read_survey` reads unaided. Lengths that the file says are in feet, or are depths, are converted.
     variable
-        The NetCDF variable or GeoTIFF band to read, where there are several.
+        The variable or band to read, where there are several.
     spacing
-        In m, for scattered points only: they are interpolated linearly onto a grid of this spacing.
+        In m, where the surface has to be interpolated: from scattered points, or into another coordinate system.
     crs
-        The projected coordinate system, where the file does not state it.
+        The coordinate system of a file that states none. A file that states another is resampled into this one.
+    project
+        Whether to resample a grid in degrees, or on a map that is not east, north and true to scale, into `crs` or
+        its own UTM zone. With False, degrees stay on (latitude, longitude).
 
     Returns
     -------
     xarray.DataArray
         Heights or other values on (northing, easting), with the coordinate system if there is one.
     """
-    with naming(path):
-        if not (content := first_reading(_READERS, Opened(path), variable)):
-            return _from_points(read_survey(path, crs=crs), spacing)
-        if spacing is not None:
-            raise ValueError("is already a grid, and spacing is only for scattered points: leave it out")
-        return _finished(content[0], agreed(content[1], crs))
+    with opened(path) as file:
+        if raster := first_reading(READERS, file, variable):
+            values = raster.values
+            if (odd := dummies(values)).any():
+                checks.warn(
+                    f"{path}: {values[odd][0]:.12g} was taken to mark a gap. Such values, {odd.sum()} in all, are NaN"
+                )
+            raster = raster._replace(values=np.where(odd, np.nan, values), crs=raster.crs or crs_beside(file.path))
+        else:
+            raster, spacing = _from_points(read_survey(path, crs=crs), spacing), None
+        return _finished(raster, crs, spacing, project)
 
 
-def _surface(values: np.ndarray, northing: Any, easting: Any, name: str = "upward", **attrs: Any) -> xr.DataArray:
-    return xr.DataArray(values, {"northing": northing, "easting": easting}, _DIMS, name, attrs)
-
-
-def _finished(surface: xr.DataArray, crs: Any) -> xr.DataArray:
-    """A surface with checked, ascending axes and with heights, all in metres."""
-    if crs is not None and (not crs.is_projected or crs.axis_info[0].unit_conversion_factor != 1):
-        raise ValueError(f"is in {crs.name}, whose unit is the {crs.axis_info[0].unit_name}: {_REPROJECT}")
-    surface, coords = surface.sortby(list(_DIMS)), grid_mapping(crs)
-    units = [surface[dim].attrs.get("units") for dim in _DIMS]
-    for dim, unit in zip(_DIMS, units, strict=True):
-        if place_unit(unit or "") == DEGREES:
-            raise ValueError(f"is in degrees: {_REPROJECT}")
-        values = checks.numbers(dim, surface[dim].values) * in_metres(dim, unit)
-        checks.require(dim, values[1:], np.diff(values) > 0, "distinct")
-        coords[dim] = coordinate(dim, (dim,), values)
-    ends = (coords[dim].values[[0, min(1, surface.sizes[dim] - 1), -1]] for dim in _DIMS[::-1])
-    if crs is None and not any(units) and look_like_degrees(*ends):
-        checks.warn(f"the grid's coordinates look like degrees, but were read as metres. If they are, {_REPROJECT}")
-    attrs, values = {"long_name": str(surface.name)} | surface.attrs, surface.values.astype(float)
-    vertical = [axis.unit_name for axis in crs.axis_info[2:]] if crs is not None else []
-    unit = place_unit(attrs.get("units") or "".join(vertical))
-    if unit in METRES_IN:
-        values, attrs["units"] = values * METRES_IN[unit], "m"
-    if attrs.pop("positive", "up").lower() == "down":
+def _in_metres(raster: Raster, system: Metric | None, degrees: bool, crs: str | None) -> tuple[Heights, dict[str, Any]]:
+    """On ascending axes, which stay degrees if they are; and the attributes of its values."""
+    attrs = {"long_name": raster.name} | vertical_attrs("the grid", raster.attrs, system)
+    values = raster.values.astype(float)
+    with contextlib.suppress(ValueError):  # they may be no lengths at all
+        if attrs.get("units"):
+            values, attrs["units"] = values * in_metres("", attrs["units"]), "m"
+    if is_depth(attrs):
         values, attrs["long_name"] = -values, "upward"
-    return xr.DataArray(values, coords, _DIMS, surface.name, attrs | mapping_attrs(coords))
+    axes = []
+    for k, (name, own) in enumerate((("northing", raster.y), ("easting", raster.x))):
+        unit, plain = own.attrs.get("units"), degrees or raster.turn is not None
+        nodes = checks.numbers(name, own.values) * (
+            1 if plain else in_metres(name, unit) if unit else system.horizontal if system else 1
+        )
+        nodes = np.unwrap(nodes, period=360) if degrees and k and abs(np.diff(nodes)).max(initial=0) < 360 else nodes
+        axes.append(np.sort(nodes))
+        checks.require(name, axes[-1][1:], np.diff(axes[-1]) > 0, "distinct")
+        values = values.take(np.argsort(nodes), axis=k)
+    return Heights(axes[0], axes[1], values, crs), {
+        k: v for k, v in attrs.items() if k not in ("positive", "standard_name")
+    }
 
 
-def _chosen(variable: str | None, names: list[str]) -> str:
-    if variable is None and len(names) > 1:
-        raise ValueError(f"holds several grids: choose with variable= from {', '.join(names)}")
-    return names[0] if variable is None else checks.one_of("variable", str(variable), names)
+def _labelled(surface: Heights, name: str, attrs: dict[str, Any], degrees: bool = False) -> xr.DataArray:
+    dims = ("latitude", "longitude") if degrees else MAP
+    coords = {
+        dim: xr.Variable(dim, nodes, GEOGRAPHIC[dim], {"_FillValue": None})
+        if degrees
+        else coordinate(dim, (dim,), nodes)
+        for dim, nodes in zip(dims, (surface.northing, surface.easting), strict=True)
+    }
+    coords |= (
+        {"crs": xr.Variable((), np.int32(0), known(surface.crs).to_cf())} if degrees else grid_mapping(surface.crs)
+    )
+    return xr.DataArray(surface.values, coords, dims, name, attrs | mapping_attrs(coords))
 
 
-def _netcdf(file: Opened, variable: str | None) -> _Grid | None:
-    if not file.start.startswith(NETCDF_SIGNATURES):
-        return None
-    dataset = load(file.path)
-    grids = {str(name): dataset[name].squeeze() for name in (*dataset.data_vars, *dataset.coords)}
-    grids = {name: array for name, array in grids.items() if array.ndim == 2 and array.dtype.kind in "iuf"}
-    if not grids:
-        raise ValueError(f"holds no two-dimensional grid; its dimensions are {dict(dataset.sizes)}")
-    preferred = [name for name in grids if name in dataset.data_vars]
-    array = grids[_chosen(variable, preferred if preferred and variable is None else list(grids))]
-    by_letter = {"X": "easting", "Y": "northing"}
-    axes = {axis_of(str(dim)) or by_letter.get(array[dim].attrs.get("axis", "")): dim for dim in array.indexes}
-    if {"longitude", "latitude"} & set(axes):
-        raise ValueError(f"is in degrees: {_REPROJECT}")
-    if set(axes) != set(_DIMS) or any(array[dim].dtype.kind not in "iuf" for dim in axes.values()):
-        raise ValueError(f"{array.name} must have easting and northing (or x and y) coordinates, got {array.dims}")
-    northing, easting = ((dim, array[axes[dim]].values, described(array[axes[dim]])) for dim in _DIMS)
-    values = array.transpose(*(axes[dim] for dim in _DIMS)).values
-    return _surface(values, northing, easting, str(array.name), **described(array)), stated_crs(dataset)
+def _from_degrees(raster: Raster, crs: Any, spacing: Any, project: bool) -> xr.DataArray:
+    datum, target = datum_and_target(raster.crs, crs)
+    third = known(raster.crs or crs or datum).axis_info[2:]
+    vertical = Metric(datum, 1, vertical_factor(third[0])) if third else None
+    surface, attrs = _in_metres(raster, vertical, True, datum)
+    if raster.turn is None:
+        checks.within("latitude", surface.northing, -90.001, 90.001)
+        if not project:
+            return _labelled(surface, raster.name, attrs, degrees=True)
+        surface = cropped_for(surface, target)
+    center = [surface.easting.mean(), surface.northing.mean(), 1]
+    longitude, latitude = center[:2] if raster.turn is None else raster.turn @ center
+    surface = regridded(surface, raster.turn, target or known(local_utm(longitude, latitude)).to_wkt(), spacing)
+    warn_if_untrue(surface.crs, surface.easting, surface.northing)
+    return _labelled(surface, raster.name, attrs)
 
 
-def _raster(file: Opened, variable: str | None) -> _Grid | None:
-    if not (driver := _DRIVERS.get(file.start[:4])):
-        return None
-    rasterio = checks.optional("rasterio", "geo", "a GeoTIFF or binary Surfer grid")
-    try:
-        with warnings.catch_warnings(category=rasterio.errors.NotGeoreferencedWarning, action="ignore"):
-            raster = rasterio.open(Path(file.path).expanduser().resolve(), driver=driver)
-        with contextlib.closing(raster):
-            transform = raster.transform
-            if transform.is_identity or transform.b or transform.d:
-                raise ValueError(f"is rotated or has no coordinates: georeference it, and {_REPROJECT}")
-            names = [name or str(band) for band, name in enumerate(raster.descriptions, 1)]
-            band = names.index(_chosen(variable, names))
-            require_memory(24 * raster.width * raster.height, "the grid", "Crop it to the area of the survey")
-            values = raster.read(band + 1, masked=True).astype(float).filled(np.nan)
-            values = values * raster.scales[band] + raster.offsets[band]
-            name, unit, crs = raster.descriptions[band], raster.units[band], raster.crs
-    except rasterio.errors.RasterioError as error:
-        raise ValueError(f"is damaged or cut short ({error})") from error
-    values[abs(values) >= _SURFER_BLANK] = np.nan
-    northing = transform.f + transform.e * (np.arange(values.shape[0]) + 0.5)
-    easting = transform.c + transform.a * (np.arange(values.shape[1]) + 0.5)
-    surface = _surface(values, northing, easting, name or "upward", **({"units": unit} if unit else {}))
-    return surface, crs.to_wkt() if crs else None
+def _finished(raster: Raster, crs: Any, spacing: Any, project: bool) -> xr.DataArray:
+    units = [own.attrs.get("units") for own in (raster.x, raster.y)]
+    own = raster.crs or (None if crs is None else known(crs).to_wkt())
+    geographic = own and have_library() and known(own).is_geographic
+    if DEGREES in map(place_unit, filter(None, units)) or (geographic and not any(units)):
+        return _from_degrees(raster, crs, spacing, project)
+    system = metric(own) if own else None
+    surface, attrs = _in_metres(raster, system, False, system.crs if system else None)
+    ends = (nodes[[0, min(1, len(nodes) - 1), -1]] for nodes in (surface.easting, surface.northing))
+    if (
+        not raster.crs
+        and not any(units)
+        and raster.turn is None
+        and degrees_in_disguise(next(ends), next(ends), surface.crs)
+    ):
+        doubt = "the grid's coordinates look like degrees. If they are, pass crs='EPSG:4326'"
+        if own:
+            raise ValueError(doubt)
+        checks.warn(f"{doubt}. They were read as metres")
+    turn = raster.turn if raster.turn is None or system is None else raster.turn * system.horizontal
+    bounds, target = bounds_of(surface.easting, surface.northing), surface.crs
+    bounds = (
+        bounds if turn is None else bounds_of(*turn @ np.r_[np.reshape(np.meshgrid(*bounds), (2, -1)), np.ones((1, 4))])
+    )
+    wanted = None if crs is None or known(crs).is_geographic else metric(known(crs).to_wkt()).crs
+    if between(surface.crs, wanted, bounds):
+        target = wanted
+    elif project and target and (fault := fault_of(target, bounds)):
+        target = known(local_utm(*Transform(target, WGS84)(*bounds.mean(axis=1)))).to_wkt()
+        checks.warn(
+            f"{fault}, so the grid was resampled into {known(target).name}. Give stations a crs, or use that one"
+        )
+    if turn is not None or target != surface.crs:
+        surface = regridded(surface, turn, target, spacing)
+    elif spacing is not None:
+        raise ValueError("is already a grid, and spacing is only for what has to be interpolated: leave it out")
+    return _labelled(surface, raster.name, attrs)
 
 
-def _surfer_ascii(file: Opened, variable: str | None) -> _Grid | None:
-    if not file.text.lstrip().startswith("DSAA"):
-        return None
-    numbers = numbers_in(file.text.replace("DSAA", "", 1))
-    header, values = numbers[:8], numbers[8:]
-    if len(header) < 8 or not ((header[:2] >= 2) & (header[:2] % 1 == 0) & (header[2:6:2] < header[3:6:2])).all():
-        raise ValueError("DSAA must be followed by the numbers of columns and rows, then the ranges of x, y and z")
-    columns, rows = int(header[0]), int(header[1])
-    if values.size != rows * columns:
-        raise ValueError(f"has {values.size:,} values, but its header promises {columns} x {rows}")
-    values = np.where(values >= _SURFER_BLANK, np.nan, values).reshape(rows, columns)
-    return _surface(values, np.linspace(header[4], header[5], rows), np.linspace(header[2], header[3], columns)), None
-
-
-# Each reader returns None for a file that is not its own. What none of them knows is read as points.
-_READERS: dict[str, Callable[[Opened, str | None], _Grid | None]] = {
-    "NetCDF": _netcdf,
-    "GeoTIFF or binary Surfer": _raster,
-    "ASCII Surfer": _surfer_ascii,
-}
-
-
-def _from_points(stations: xr.Dataset, spacing: Any) -> xr.DataArray:
+def _from_points(stations: xr.Dataset, spacing: Any) -> Raster:
     placed = stations.isel(station=np.isfinite(stations.easting.values + stations.northing.values))
-    north, east, heights = (placed[name].values for name in (*_DIMS, "upward"))
-    (northing, row), (easting, column) = (np.unique(axis, return_inverse=True) for axis in (north, east))
-    if min(len(northing), len(easting)) < 2:
-        raise ValueError("its points lie on one line, so they make no surface")
-    if spacing is not None:
-        nodes = grid((easting[0], easting[-1], northing[0], northing[-1]), spacing=spacing)
-        northing, easting = nodes.northing.values, nodes.easting.values
-        values = _interpolated(north, east, heights, northing, easting)
-    else:
-        size = len(northing) * len(easting)
-        even = all(np.ptp(np.diff(axis)) < 1e-3 * np.diff(axis).min() for axis in (northing, easting))
-        if size > len(heights) * (4 if even else 1):
-            raise ValueError("its points are scattered: give spacing= in m, to interpolate them onto a grid")
-        values = np.full((len(northing), len(easting)), np.nan)
-        values[row, column] = heights
-        if (clash := (values[row, column] != heights) & ~np.isnan(heights)).any():
-            raise ValueError(f"has two heights at easting {east[clash][0]:.12g}, northing {north[clash][0]:.12g}")
-    coords = {dim: coordinate(dim, (dim,), axis) for dim, axis in zip(_DIMS, (northing, easting), strict=True)}
-    coords |= {name: stations[name].variable for name in mapping_attrs(stations.coords).values()}
-    return xr.DataArray(values, coords, _DIMS, "upward", {"units": "m", "long_name": "upward"} | mapping_attrs(coords))
+    north, east, heights = (placed[name].values for name in (*MAP, "upward"))
+    crs = crs_of(stations.coords)
+    if spacing is None:
+        if "longitude" in placed.coords and (
+            raster := on_lattice(placed.longitude.values, placed.latitude.values, heights, units="degrees")
+        ):
+            return raster
+        if raster := on_lattice(east, north, heights, units="m"):
+            return raster._replace(crs=crs)
+        raise ValueError("its points are scattered: give spacing= in m, to interpolate them onto a grid")
+    nodes = grid(bounds_of(east, north).ravel(), spacing=spacing)
+    northing, easting = nodes.northing.values, nodes.easting.values
+    values = _interpolated(north, east, heights, northing, easting)
+    return Raster(values, axis(easting, units="m"), axis(northing, units="m"), attrs={"units": "m"}, crs=crs)
 
 
 def _interpolated(

@@ -4,19 +4,22 @@ import re
 from collections.abc import Iterable
 
 from ..common import checks
-from ..common.units import FACTORS, IN_HEADERS, SUPERSCRIPTS, plain
+from ..common.units import FACTORS, IN_HEADERS, SUPERSCRIPTS, factor, plain
 
 DEGREES = "degrees"
 METRES_IN = FACTORS["m"]
 _ANGLES = [word for word, factor in FACTORS["degree"].items() if factor == 1]
 
 _SYSTEM = r"(?:(?:utm|mga|amg|gda|agd|wgs|nad|etrs|bng|epsg|zone|nztm)(?:z?\d{1,5}[ns]?)?|coord(?:inate)?|pos|point)"
-_DATUM = "(?:gps|gnss|a?msl|asl|ahd|ortho(?:metric)?|ellips(?:oid(?:al)?)?|sensor)"
+_DATUM = (
+    "(?:gps|gnss|user|sensor|ahd|ortho(?:metric)?"
+    "|(?:above|over)?(?:a?msl|asl|sealevel|geoid|ell(?:ips(?:oid(?:al)?)?)?))"
+)
 _UNIT = f"(?:{'|'.join([*METRES_IN, *_ANGLES])})"
 _NAMES = {
     "easting": "eastings?|east|x|e",
     "northing": "northings?|north|y|n",
-    "upward": "upward|z|elevation|elev|height|ht|hgt|altitude|alt|rl",
+    "upward": "upward|z|elevation|elev|height|ht|hgt|altitude|alt|rl|ahd|h(?=over)",
     "longitude": "(?:longitude|long?|lng)(?:east|west|[ew])?",
     "latitude": "(?:latitude|lat)(?:north|south|[ns])?",
 }
@@ -84,47 +87,12 @@ def matching(name: str, headers: Iterable[str]) -> list[str]:
     )
 
 
-def _usual(axis: str, headers: list[str]) -> list[str]:
-    found = matching(axis, headers) if axis in ("easting", "northing", "upward") else []
-    found = found or [header for header in headers if axis_of(header) == axis]
-    return [header for header in found if header.lower() not in ("e", "n")] or found  # N is often a count
-
-
-def choose_axes(headers: list[str], given: dict[str, str | None]) -> dict[str, str]:
-    """The header of each axis in `given`, whose values are the user's names for them or None."""
-    chosen: dict[str, str] = {}
-    listed = f"The columns are: {', '.join(headers)}"
-    for axis, name in given.items():
-        if name is None:
-            continue
-        found = matching(name, headers)
-        if len(found) != 1:
-            fault = f"could mean {' or '.join(map(repr, found))}" if found else "is not a column"
-            raise ValueError(f"{axis}={name!r} {fault}. {listed}")
-        if found[0] in chosen.values():
-            raise ValueError(f"{axis}={name!r} is a column that another axis already uses. {listed}")
-        chosen[axis] = found[0]
-    free = [header for header in headers if header not in chosen.values()]
-    angular = {"easting": "longitude", "northing": "latitude"}
-    in_degrees = any(axis_of(chosen[axis]) in angular.values() for axis in angular if axis in chosen) or (
-        not all(axis in chosen or _usual(axis, free) for axis in angular)
-        and all(_usual(name, free) for name in angular.values())
-    )
-    for axis in (axis for axis in given if axis not in chosen):
-        found = _usual(angular.get(axis, axis) if in_degrees else axis, free)
-        if len(found) != 1:
-            fault = f"{axis} could be {' or '.join(map(repr, found))}" if found else f"no column looks like {axis}"
-            height = ", or give one height in m, such as upward=100" * (axis == "upward")
-            raise ValueError(f"{fault}: name the column with {axis}={height}. {listed}")
-        chosen[axis] = found[0]
-    return chosen
-
-
 def in_metres(what: str, unit: str | None) -> float:
     """The factor from a stated unit of length to metres."""
-    if unit and place_unit(unit) not in METRES_IN:
-        raise ValueError(f"{what} must be a length, such as m or ft, but its unit is {checks.brief(unit)}")
-    return METRES_IN[str(place_unit(unit))] if unit else 1.0
+    try:
+        return factor(what, unit or "", "m")
+    except ValueError:
+        raise ValueError(f"{what} must be a length, such as m or ft, but its unit is {checks.brief(unit)}") from None
 
 
 def distinct(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:

@@ -2,7 +2,8 @@
 
 import io
 import re
-from pathlib import Path
+from collections.abc import Callable
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -11,8 +12,9 @@ from ..common import checks
 from ..common.types import PathLike
 from ..materials.relaxation import Relaxation
 from ..materials.susceptibility import Anisotropic
+from .mining_surfaces import dxf_surface, gocad_surface
 from .numerals import numbers_in
-from .text import naming, read_text
+from .text import Opened, opened
 
 
 def _geometry_of_obj(text: str) -> str:
@@ -35,23 +37,41 @@ def _geometry_of_obj(text: str) -> str:
     return "\n".join(lines)
 
 
-def _content(path: PathLike, kind: str) -> bytes:
+def _content(file: Opened, kind: str) -> bytes:
     if kind == "obj":
-        return _geometry_of_obj(read_text(path)).encode()
-    data = Path(path).expanduser().read_bytes()
+        return _geometry_of_obj(file.text).encode()
+    data = file.path.read_bytes()
     binary_stl = len(data) == 84 + 50 * int.from_bytes(data[80:84], "little")
     if binary_stl if kind == "stl" else b"format binary" in data[:1000]:
         return data
-    return "\n".join(filter(None, map(str.strip, read_text(path).split("\n")))).encode() + b"\n"
+    return "\n".join(filter(None, map(str.strip, file.text.split("\n")))).encode() + b"\n"
+
+
+def _by_trimesh(file: Opened) -> tuple[Any, Any]:
+    trimesh, kind = checks.optional("trimesh", "geo", "a mesh file"), file.path.suffix.lower()[1:]
+    content = io.BytesIO(_content(file, kind))
+    try:
+        # Its processing would merge vertices that are merely close.
+        mesh = trimesh.load(content, file_type=kind, force="mesh", process=False, skip_materials=True)
+    except Exception as error:  # its parsers raise whatever they happen to meet
+        raise ValueError(f"is damaged, or is not {kind.upper()} ({type(error).__name__}: {error})") from error
+    return getattr(mesh, "vertices", ()), getattr(mesh, "faces", ())
+
+
+_READERS: dict[str, Callable[[Opened], tuple[Any, Any]]] = {
+    **dict.fromkeys((".obj", ".stl", ".ply"), _by_trimesh),
+    ".ts": lambda file: gocad_surface(file.text),
+    ".dxf": lambda file: dxf_surface(file.path),
+}
 
 
 def read_mesh(path: PathLike, **materials: ArrayLike | Anisotropic | Relaxation) -> Polyhedron:
-    """A body from a closed surface in an OBJ, STL or PLY file.
+    """A body from a closed surface in an OBJ, STL, PLY, GOCAD (``.ts``) or DXF file.
 
     Parameters
     ----------
     path
-        The file. Its x, y and z are taken as easting, northing and upward in m.
+        The file. Its x, y and z are taken as easting, northing and upward in m, unless it states feet or depths.
     **materials
         ``susceptibility`` (SI), ``remanence`` (A/m) and ``density`` (kg/m³), as for `Polyhedron`.
 
@@ -60,17 +80,11 @@ def read_mesh(path: PathLike, **materials: ArrayLike | Anisotropic | Relaxation)
     Polyhedron
         The body, with its faces checked and turned outward.
     """
-    kind = checks.one_of(f"suffix of {path}:", Path(path).suffix.lower(), (".obj", ".stl", ".ply"))[1:]
     for name in materials:
         checks.one_of("material", name, ("susceptibility", "remanence", "density"))
-    trimesh = checks.optional("trimesh", "geo", "a mesh file")
-    with naming(path):
-        content = io.BytesIO(_content(path, kind))
-        try:
-            # Its processing would merge vertices that are merely close.
-            mesh = trimesh.load(content, file_type=kind, force="mesh", process=False, skip_materials=True)
-        except Exception as error:  # its parsers raise whatever they happen to meet
-            raise ValueError(f"is damaged, or is not {kind.upper()} ({type(error).__name__}: {error})") from error
-        if not len(getattr(mesh, "faces", ())):
-            raise ValueError(f"holds no faces: export the body as a closed surface in {kind.upper()}")
-        return Polyhedron(mesh.vertices, mesh.faces, **materials)  # type: ignore[arg-type]
+    with opened(path) as file:
+        suffix = checks.one_of("suffix", file.path.suffix.lower(), _READERS)
+        vertices, faces = _READERS[suffix](file)
+        if not len(faces):
+            raise ValueError(f"holds no faces: export the body as a closed surface in {suffix[1:].upper()}")
+        return Polyhedron(vertices, faces, **materials)  # type: ignore[arg-type]

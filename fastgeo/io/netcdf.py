@@ -6,14 +6,15 @@ from typing import Any
 import xarray as xr
 
 from ..common import checks
+from ..common.decoding import ENCODING_ATTRS, unpacked
 from ..common.types import PathLike
-from ..surveys.crs import known
-from .headers import choose_axes
+from ..surveys.crs import describes_crs, stated_crs
+from .places import choose_axes, role_of
 from .table import Table
 from .text import signature
 
 NETCDF_SIGNATURES = (b"CDF\1", b"CDF\2", b"CDF\5", b"\x89HDF")
-_DESCRIPTIVE = ("units", "long_name", "positive")
+_DESCRIPTIVE = ("units", "long_name", "standard_name", "positive")
 
 
 def load(path: PathLike) -> xr.Dataset:
@@ -22,25 +23,14 @@ def load(path: PathLike) -> xr.Dataset:
     reader: dict[str, Any] = {"engine": "scipy", "mmap": False} if classic else {"engine": "netcdf4"}
     try:
         # A resolved path is never taken for a URL.
-        return xr.load_dataset(Path(path).expanduser().resolve(), decode_timedelta=False, **reader)
+        dataset = xr.load_dataset(Path(path).expanduser().resolve(), decode_timedelta=False, **reader)
     except (OSError, RuntimeError, ValueError, TypeError, LookupError) as error:
         raise ValueError(f"is damaged or cut short ({error})") from error
-
-
-def _describes_crs(variable: xr.Variable) -> bool:
-    return bool({"crs_wkt", "spatial_ref", "grid_mapping_name"} & set(variable.attrs))
-
-
-def stated_crs(dataset: xr.Dataset) -> Any:
-    """The coordinate system of a Dataset's CF grid mapping, if it has one."""
-    attrs = next((variable.attrs for variable in dataset.variables.values() if _describes_crs(variable)), None)
-    if attrs is None:
-        return None
-    pyproj = checks.optional("pyproj", "geo", "a file with a coordinate system")
-    try:
-        return known(pyproj.CRS.from_cf(attrs))
-    except (pyproj.exceptions.CRSError, KeyError) as error:
-        raise ValueError(f"its grid mapping is not a known coordinate system ({error})") from error
+    for name, variable in list(dataset.variables.items()):
+        if variable.dtype.kind in "iuf" and variable.dims != (name,):  # xarray leaves two kinds of gap unmarked
+            variable.data = unpacked(str(name), variable.values, variable.attrs, variable.encoding | {"source": path})
+            variable.attrs = {key: value for key, value in variable.attrs.items() if key not in ENCODING_ATTRS}
+    return dataset
 
 
 def described(variable: xr.Variable | xr.DataArray) -> dict[str, Any]:
@@ -51,8 +41,10 @@ def described(variable: xr.Variable | xr.DataArray) -> dict[str, Any]:
 def netcdf_table(path: PathLike, given: dict[str, str | None]) -> Table:
     """The variables that have one value per station, with a grid's stations in a row."""
     dataset = load(path)
-    variables = {str(name): variable for name, variable in dataset.variables.items() if not _describes_crs(variable)}
-    axes = choose_axes(list(variables), given)
+    variables = {
+        str(name): variable for name, variable in dataset.variables.items() if not describes_crs(variable.attrs)
+    }
+    axes = choose_axes({name: role_of(name, described(own)) for name, own in variables.items()}, given)
     sizes = {dim: size for axis in reversed(given) for dim, size in variables[axes[axis]].sizes.items()}
     kept = {name: variable for name, variable in variables.items() if set(variable.dims) <= set(sizes)}
     if left := [name for name in variables if name not in kept]:

@@ -9,11 +9,12 @@ import numpy as np
 import xarray as xr
 
 from ..common import checks
-from ..common.blocks import is_lazy
+from ..common.blocks import Block, is_lazy
 from ..common.types import PathLike
 from ..surveys.crs import mapping_attrs
+from ..surveys.mapped import MAP
 from .atomic import replacing, require_room, writable
-from .streaming import stream
+from .streaming import Chunk, stream
 from .writers import WRITERS
 from .zarr_store import bytes_written, require_replaceable, write_zarr
 
@@ -80,18 +81,27 @@ def save(
             WRITERS[suffix].write(dataset.compute(), temporary)
 
 
+def _is_mapped(dataset: xr.Dataset) -> bool:
+    grids = (MAP, ("latitude", "longitude"))
+    return bool(mapping_attrs(dict(dataset.variables))) or any(set(dims) <= set(dataset.dims) for dims in grids)
+
+
+def _extremes(values: np.ndarray) -> np.ndarray:
+    return np.array([extreme.reduce(values, axis=None) for extreme in (np.fmin, np.fmax)])
+
+
 def _set_range(variable: xr.Variable) -> None:
     """Record the extremes, for GIS tools. That is done only now, since cropping or arithmetic would outdate them."""
     variable.attrs = {key: value for key, value in variable.attrs.items() if key != "actual_range"}
     if variable.chunks is None and variable.ndim and variable.size and variable.dtype.kind == "f":
-        ends = np.array([extreme.reduce(variable.values, axis=None) for extreme in (np.fmin, np.fmax)])
+        ends = _extremes(variable.values)
         if np.isfinite(ends).all():
             variable.attrs["actual_range"] = ends
 
 
 def _storable(dataset: xr.Dataset) -> xr.Dataset:
     """A shallow copy in which what is lazy is numbers, in chunks of one size, as both formats need."""
-    dataset, mapped = dataset.copy(), bool(mapping_attrs(dict(dataset.variables)))
+    dataset, mapped = dataset.copy(), _is_mapped(dataset)
     for variable in dataset.variables.values():
         if mapped or "actual_range" in variable.attrs:
             _set_range(variable)
@@ -140,6 +150,19 @@ def _write_netcdf(dataset: xr.Dataset, path: Path, level: int, show: bool | None
         with NETCDF4_PYTHON_LOCK:
             for name in later.arrays:  # each chunk is written once and whole, so a cache would only hold memory
                 file[name].set_var_chunk_cache(size=1)
-        stream(
-            later.arrays, lambda at, block, values: later.targets[at.variable].__setitem__(block or ..., values), show
-        )
+        ends: dict[str, np.ndarray] = {}
+
+        def write(at: Chunk, block: Block, values: np.ndarray) -> None:
+            later.targets[at.variable][block or ...] = values
+            ends[at.variable] = _extremes(np.r_[ends.get(at.variable, values.ravel()[:0]), _extremes(values)])
+
+        stream(later.arrays, write, show)
+        with NETCDF4_PYTHON_LOCK:
+            for name, own in ends.items():
+                if (
+                    _is_mapped(dataset)
+                    and np.isfinite(own).all()
+                    and own.dtype == dataset[name].dtype
+                    and own.dtype.kind == "f"
+                ):
+                    file[name].setncattr("actual_range", own)

@@ -1,5 +1,6 @@
 """Tables of sources: one row per body, and a column for each number that describes it."""
 
+import difflib
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -15,11 +16,27 @@ from ..common.units import FACTORS, plain
 from ..materials.field import vector
 from .delimited import delimited_table
 from .headers import split_unit
+from .sheets import parquet_table, workbook_table
 from .table import Table
-from .text import naming, read_text
+from .text import opened
 
 _LABELS = ("name", "id", "label", "note", "notes", "comment", "comments", "remarks", "description")
 _COMPONENTS = (("easting", "east", "e", "x"), ("northing", "north", "n", "y"), ("upward", "up", "u", "z"))
+_CENTERS = (
+    "{}",
+    "{}c",
+    "{}center",
+    "{}_center",
+    "center_{}",
+    "centroid_{}",
+    "{}centroid",
+    "{}_centroid",
+    "{}world",
+    "mid_{}",
+)
+_TURNED = re.compile("^(angle|rotaxis|bearing|azimuth|plunge)")  # columns of a rotated model
+_SIZES = ("{}inc", "d{}", "dim_{}", "{}dim", "size_{}", "{}size", "{}_size", "{}length", "{}_length")
+_BLOCKS = [[form.format(axis) for form in forms] for forms in (_CENTERS, _SIZES) for axis in "xyz"]  # of a block model
 
 
 @dataclass(frozen=True)
@@ -41,7 +58,11 @@ def _forms(name: str, kind: Kind) -> list[_Form]:
     if kind is POSITION:
         return [form([[*own, bare[0], bare[-1]] for own, bare in zip(components, _COMPONENTS, strict=True)])]
     if kind is BOUNDS:
-        return [form([[side, f"{name}_{side}"] for side in ("west", "east", "south", "north", "bottom", "top")])]
+        sides = form([[side, f"{name}_{side}"] for side in ("west", "east", "south", "north", "bottom", "top")])
+        return [
+            sides,
+            _Form(_BLOCKS, ["m"] * 6, lambda *parts: kind.join(np.stack(parts[:3], -1), np.stack(parts[3:], -1))),
+        ]  # type: ignore[misc]
     if kind is ROTATION:
         return [_Form([[angle, f"{name}_{angle}"] for angle in kind.parts], units, orientation, optional=1)]
     if kind.join is vector:
@@ -92,16 +113,24 @@ def read_source_table(path: PathLike, source_class: Any) -> dict[str, Any]:
     An argument with no column at all is left out, for the caller to supply.
     """
     kinds = kinds_of(source_class)
-    with naming(path):
+    with opened(path) as file:
         if any(None in kind.shape for kind in kinds.values()):
             raise ValueError(f"a {source_class.__name__} cannot be described by one row of a table")
         forms = [form for name, kind in kinds.items() for form in _forms(name, kind)]
         spellings = [spelling for form in forms for part in form.parts for spelling in part]
-        table = delimited_table(read_text(path), lambda header: _spelling(header) in spellings)
+
+        def known(header: str) -> bool:
+            return _spelling(header) in spellings
+
+        table = workbook_table(file, known) or parquet_table(file) or delimited_table(file.text, known)
         headers = {_spelling(header): header for header in table.columns}
         if table.repeated or len(headers) < len(table.columns):
             raise ValueError(f"two columns have the same name among {', '.join(table.columns)}")
+        blocks = BOUNDS in kinds.values() and all(set(part) & set(headers) for part in _BLOCKS)
+        materials = [name for name, kind in kinds.items() if kind.role == "material"]
         for spelling in headers:
-            checks.one_of("column", spelling, [*spellings, *_LABELS])
+            # A block model has many other columns, such as grades. Only what seems to be meant for us is refused.
+            if not blocks or difflib.get_close_matches(spelling, materials, cutoff=0.75) or _TURNED.search(spelling):
+                checks.one_of("column", spelling, [*spellings, *_LABELS])
         arguments = {name: _argument(table, headers, name, kind) for name, kind in kinds.items()}
     return {name: value for name, value in arguments.items() if value is not None}

@@ -17,6 +17,11 @@ _SAMPLE = 1000
 _DUMMY = 1e30  # Geosoft and Surfer mark a gap with a number beyond this
 
 
+def _without_huge(values: np.ndarray) -> np.ndarray:
+    values[np.isfinite(values) & (abs(values) >= _DUMMY)] = np.nan
+    return values
+
+
 @dataclass
 class Table:
     """Columns of equal length. Those from text stay text until they are asked for."""
@@ -52,7 +57,10 @@ class Table:
         """Raise for the first row that is not `valid`."""
         if not valid.all():
             row = np.argmin(valid)
-            raise ValueError(f"{self.place(row)}: column {name!r} must be {allowed}, got '{self.columns[name][row]}'")
+            cell = self.columns[name][row]
+            raise ValueError(
+                f"{self.place(row)}: column {name!r} must be {allowed}, got '{cell if cell == cell else ''}'"
+            )
 
     @cached_property
     def _proven(self) -> dict[str, set[str]]:
@@ -73,21 +81,20 @@ class Table:
         """A column as float64, with NaN in its gaps."""
         cells = self.columns[name]
         if cells.dtype.kind in "iuf":
-            return cells.astype(float)
+            return _without_huge(cells.astype(float))
         if cells.dtype != TEXT:
             raise ValueError(f"column {name!r} must hold numbers, not {cells.dtype}")
         try:
             values = floats(cells, self._decimal_mark(name))
         except NotANumberError as error:
             raise ValueError(f"{self.place(error.index)}: in column {name!r}, {error}") from None
-        values[np.isfinite(values) & (abs(values) >= _DUMMY)] = np.nan
-        return values
+        return _without_huge(values)
 
     def values(self, name: str) -> np.ndarray:
         """A column as whole numbers, real numbers or text: the first that loses nothing."""
         cells = self.columns[name]
         if cells.dtype != TEXT:
-            return cells
+            return self.numbers(name) if cells.dtype == float and self.lines is not None else cells
         try:
             values = self.numbers(name)
         except ValueError:

@@ -10,8 +10,11 @@ from typing import Any, TypeVar
 
 from ..common import checks
 from ..common.types import PathLike
+from .archives import unpacked
+from .unread import why_unread
 
 _Read = TypeVar("_Read")
+WORKBOOK_SIGNATURES = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -37,19 +40,33 @@ def naming(path: PathLike) -> Iterator[None]:
 
 def signature(path: PathLike) -> bytes:
     """A file's first bytes, which tell binary formats apart whatever the suffix."""
-    with Path(path).expanduser().open("rb") as file:
+    if (own := Path(path).expanduser()).is_dir():  # as some rasters are
+        return b""
+    with own.open("rb") as file:
         return file.read(8)
 
 
 class Opened:
     """A file whose format is not known yet. Its text is decoded once, and only if a reader asks for it."""
 
-    def __init__(self, path: PathLike) -> None:
-        self.path, self.start = path, signature(path)
+    def __init__(self, path: Path, name: PathLike) -> None:
+        self.path, self.name, self.start = path, name, signature(path)
 
     @cached_property
     def text(self) -> str:
-        return read_text(self.path)
+        return _decoded(self.name, self.path.read_bytes())
+
+
+@contextlib.contextmanager
+def opened(path: PathLike) -> Iterator[Opened]:
+    """A file, unpacked if need be. Complaints name it, and name its format if that is known and is not read."""
+    with naming(path), unpacked(path) as plain:
+        try:
+            yield Opened(plain, path)
+        except ValueError as error:
+            if reason := why_unread(plain):
+                raise ValueError(reason) from error
+            raise
 
 
 def first_reading(readers: Mapping[str, Callable[..., _Read | None]], file: Opened, *options: Any) -> _Read | None:
@@ -69,9 +86,13 @@ def _mended(path: PathLike, data: bytes) -> str:
 
 def read_text(path: PathLike) -> str:
     """A file's text with plain newlines: UTF-8, UTF-16 or UTF-32, and failing those the Windows code page."""
-    data = Path(path).expanduser().read_bytes()
-    if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-        raise FileError(f"{path} is a workbook or an archive, not a text file: save it as CSV, or unpack it")
+    with opened(path) as file:
+        return file.text
+
+
+def _decoded(path: PathLike, data: bytes) -> str:
+    if data.startswith(WORKBOOK_SIGNATURES):
+        raise FileError(f"{path} is a workbook, not a text file: save it as CSV")
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"

@@ -1,22 +1,27 @@
-"""UBC-GIF tensor meshes and the model files on them."""
+"""UBC-GIF meshes and the model files on them."""
 
 import contextlib
 import math
 import re
 from pathlib import Path
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from ..bodies import protocol
+from ..bodies.doubts import separately
+from ..bodies.solids import Prism
 from ..bodies.voxels import VoxelModel
 from ..common import checks
 from ..common.memory import require_memory
 from ..common.types import PathLike
+from ..materials.susceptibility import Effective
 from .atomic import replacing
 from .numerals import numbers_in
-from .text import naming, read_text
+from .text import naming, opened, read_text
 from .ubc_observations import without_comments
 
+Lines: TypeAlias = list[tuple[int, str]]  # with their numbers
 _AIR = -100
 _TO_SI = {"susceptibility": 1, "density": 1000}
 _DENSEST = 25  # g/cm³, beyond any element
@@ -40,15 +45,46 @@ def _runs(number: int, line: str) -> list[tuple[int, float]]:
     return runs
 
 
-def _edges(text: str) -> list[np.ndarray]:
-    """Ascending easting, northing and upward edges."""
-    lines = [(number, line) for number, line in enumerate(without_comments(text).split("\n"), 1) if line.strip()]
+def _header(lines: Lines) -> tuple[np.ndarray, np.ndarray]:
+    """The numbers of cells, and the corner."""
     if len(lines) < 3:
         raise ValueError("a UBC mesh has a line of cell counts, a line for its corner, and then the cell widths")
     counts = _three(*lines[0], "the numbers of cells east, north and down")
     if ((counts < 1) | (counts % 1 != 0)).any():
         raise ValueError(f"line {lines[0][0]}: the numbers of cells must be whole and positive, got {lines[0][1]!r}")
-    corner = _three(*lines[1], "the easting, northing and height of the top south-west corner")
+    return counts, _three(*lines[1], "the easting, northing and height of the top south-west corner")
+
+
+def _is_octree(lines: Lines) -> bool:
+    words = [len(line.split()) for _, line in lines[2:]]
+    return (
+        words[:3] == [3, 1, 4]
+        and not any("*" in line for _, line in lines[2:5])
+        and sum(words) != _header(lines)[0].sum()
+    )
+
+
+def _octree_bounds(lines: Lines) -> np.ndarray:
+    """Each cell is its first finest cell east, north and down, counted from 1, and how many of those it is wide."""
+    (counts, corner), widths = _header(lines), _three(*lines[2], "the widths of the finest cells")
+    cells, promised = (
+        numbers_in("\n".join(line for _, line in lines[4:]), lines[4][0]),
+        numbers_in(lines[3][1], lines[3][0])[0],
+    )
+    if cells.size != 4 * promised:
+        raise ValueError(
+            f"line {lines[3][0]}: promises {promised:.0f} cells of four numbers, but {cells.size} numbers follow"
+        )
+    starts, sizes = cells.reshape(-1, 4)[:, :3] - 1, cells[3::4, None]
+    if (wrong := ((starts < 0) | (sizes < 1) | (starts + sizes > counts)).any(axis=1)).any():
+        raise ValueError(f"line {lines[4 + np.argmax(wrong)][0]}: this cell does not lie within the mesh")
+    ends = corner[:, None] + np.stack([starts, starts + sizes], axis=-1) * (widths * [1, 1, -1])[:, None]
+    return np.sort(ends, axis=-1).reshape(-1, 6)
+
+
+def _edges(lines: Lines) -> list[np.ndarray]:
+    """Ascending easting, northing and upward edges."""
+    counts, corner = _header(lines)
     runs, wanted = [_runs(*line) for line in lines[2:]], [int(count) for count in counts]
     found = [sum(count for count, _ in line) for line in runs]
     if len(runs) == 3 and found != wanted:
@@ -63,45 +99,66 @@ def _edges(text: str) -> list[np.ndarray]:
 
 
 def _property(name: str, path: PathLike, mesh: PathLike, counts: list[int]) -> np.ndarray:
-    values = numbers_in(without_comments(read_text(path)))
-    if values.size != math.prod(counts):
-        cells = f"{' x '.join(map(str, counts))} = {math.prod(counts):,}"
+    """In SI and in the file's order, with a row of three for each cell of a vector model."""
+    text = without_comments(read_text(path))
+    values, count = numbers_in(text), math.prod(counts)
+    if name == "susceptibility" and values.size == 3 * count and len(text.lstrip().partition("\n")[0].split()) == 3:
+        vectors = values.reshape(count, 3)
+        return np.where((vectors <= _AIR).any(axis=1, keepdims=True), np.nan, vectors)
+    if values.size != count:
+        cells = f"{' x '.join(map(str, counts))} = " * (len(counts) > 1) + f"{count:,}"
         raise ValueError(f"has {values.size:,} values, but the mesh {mesh} has {cells} cells, which need one each")
     values[(values <= _AIR) | ((values == -1) & (name == "susceptibility"))] = np.nan
     if name == "susceptibility":
         checks.require(name, values, ~(values < -1), f"above -1, or {_AIR} for air")
     elif (abs(values) > _DENSEST).any():
         checks.warn(f"{path} has densities up to {np.nanmax(abs(values)):g}, but a UBC model is read as g/cm³")
-    return _TO_SI[name] * values.reshape(counts[1], counts[0], counts[2]).transpose(2, 0, 1)[::-1]
+    return _TO_SI[name] * values
 
 
 def read_ubc_model(
     mesh: PathLike, *, susceptibility: PathLike | None = None, density: PathLike | None = None
-) -> VoxelModel:
+) -> VoxelModel | Prism:
     """A block model from UBC-GIF mesh and model files.
 
     Parameters
     ----------
     mesh
-        The tensor mesh file, in m.
+        The tensor or octree mesh file, in m.
     susceptibility, density
         Model files, in SI and in g/cm³; the model's density is in kg/m³. A value of -100 or below marks air, as does a
-        susceptibility of -1, and makes the cell inactive.
+        susceptibility of -1, and makes the cell inactive. Three numbers per cell are a vector model: effective
+        susceptibilities east, north and up, which the strength of the inducing field turns into a magnetization.
 
     Returns
     -------
-    VoxelModel
-        With the properties that were named, and NaN in air.
+    VoxelModel or Prism
+        With the properties that were named, and NaN in air. An octree gives its cells that are not air, as prisms.
     """
-    with naming(mesh):
-        edges = _edges(read_text(mesh))
-    properties = {}
+    with opened(mesh) as file:
+        lines = [
+            (number, line) for number, line in enumerate(without_comments(file.text).split("\n"), 1) if line.strip()
+        ]
+        bounds = _octree_bounds(lines) if _is_octree(lines) else None
+        edges = _edges(lines) if bounds is None else []
+    counts, columns = [len(axis) - 1 for axis in edges] if bounds is None else [len(bounds)], {}
     for name, path in zip(_TO_SI, (susceptibility, density), strict=True):
         if path is not None:
             with naming(path):
-                properties[name] = _property(name, path, mesh, [len(axis) - 1 for axis in edges])
-    with naming(mesh):
-        return VoxelModel(edges[0], edges[1], edges[2], **properties)
+                columns[name] = _property(name, path, mesh, counts)
+    solid = ~np.isnan(np.column_stack([*columns.values()])).any(axis=1) if columns else slice(None)
+    properties: dict[str, Any] = {}
+    for name, values in columns.items():
+        own = (
+            values[solid]
+            if bounds is not None
+            else np.moveaxis(values.reshape(counts[1], counts[0], counts[2], *values.shape[1:]), 2, 0)[::-1]
+        )
+        properties[name] = Effective(checks.numbers(name, own, finite=False)) if values.ndim == 2 else own
+    with naming(mesh), separately():  # the format says what its densities are in
+        if bounds is None:
+            return VoxelModel(edges[0], edges[1], edges[2], **properties)
+        return Prism(bounds[solid], **properties)
 
 
 def write_ubc_model(

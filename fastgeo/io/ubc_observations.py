@@ -1,6 +1,7 @@
 """UBC-GIF observation files, as MAG3D and GRAV3D read and write them. Topography has the form of the latter."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,8 @@ _HEADER = re.compile(
     rf"\s*(?:(?P<field>{_NUMBER}(?:{_GAP}{_NUMBER}){{2}}){_END}(?P<anomaly>{_NUMBER}(?:{_GAP}{_NUMBER}){{1,2}}){_END})?"
     rf"(?P<count>\d{{1,12}})[^\S\n]*\n(?=\s*(?:{_NUMBER}\s|$))"
 )
+_GRADIENT_HEADER = re.compile(rf"\s*datacomp\s*=(?P<components>.*){_END}(?P<count>\d{{1,12}})[^\S\n]*\n", re.I)
+_GRADIENTS = {"xx": "nn", "xy": "en", "xz": "nz", "yy": "ee", "yz": "ez", "ne": "en"}
 _FIELD = ("field_inclination", "field_declination", "field_intensity")
 _ANOMALY = ("anomaly_inclination", "anomaly_declination")
 _DIRECTIONS = {"b_e": (0.0, 90.0), "b_n": (0.0, 0.0), "b_u": (-90.0, 0.0)}
@@ -51,27 +54,47 @@ def _quantity(attrs: dict[str, Any]) -> str:
     return "tfa" if np.allclose(along, field, rtol=0, atol=1e-9) else "anomaly"
 
 
-def ubc_table(text: str) -> Table | None:
-    """The observations in a file's text, or None if it does not start as such a file does."""
-    if not _HEADER.match(without_comments(text[: 1 << 16])):
-        return None
-    text = without_comments(text)
-    if not (header := _HEADER.match(text)):
-        return None
-    attrs, body, first = _header_attrs(header), text[header.end() :], header[0].count("\n") + 1
-    place = [*AXES, *(_ANOMALY if attrs and _ANOMALY[0] not in attrs else ())]
-    quantity, widths = _quantity(attrs), np.array([len(line.split()) for line in body.split("\n")])
-    lines, widths = np.flatnonzero(widths) + first, widths[widths > 0]
-    values = numbers_in(body, first)
+def _rows(
+    text: str, header: re.Match[str], place: list[str], widths: Sequence[int], rest: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """The numbers after a header, shaped (column, station), and each station's line. `widths` are those allowed."""
+    body, first = text[header.end() :], header[0].count("\n") + 1
+    counts = np.array([len(line.split()) for line in body.split("\n")])
+    lines, counts, values = np.flatnonzero(counts) + first, counts[counts > 0], numbers_in(body, first)
     if len(lines) != int(header["count"]) or not len(lines):
         raise ValueError(f"line {first - 1}: promises {header['count']} stations, but {len(lines)} follow")
-    wrong = (widths != widths[0]) | (widths < len(place)) | (widths > len(place) + 2)
-    if wrong.any():
+    if (wrong := (counts != counts[0]) | ~np.isin(counts, widths)).any():
         raise ValueError(
-            f"line {lines[wrong][0]}: has {widths[wrong][0]} values. Every station needs {', '.join(place)}, "
-            "then a value and its uncertainty if the others have them"
+            f"line {lines[wrong][0]}: has {counts[wrong][0]} values. "
+            f"Every station needs {', '.join(place)}, then {rest}"
         )
-    columns = dict(zip([*place, quantity, "uncertainty"], values.reshape(len(lines), -1).T, strict=False))
+    return values.reshape(len(lines), -1).T, lines
+
+
+def _gradient_table(text: str, header: re.Match[str]) -> Table:
+    """UBC's x is north, its y east and its z down."""
+    stated = re.findall(r"\w+", header["components"].lower())
+    names = [f"g_{_GRADIENTS.get(name, name)}" for name in stated]
+    rest = f"a value for each of {', '.join(stated)}, and then their uncertainties, if the others have them"
+    values, lines = _rows(text, header, list(AXES), [3 + k * len(names) for k in range(3)], rest)
+    columns = dict(zip([*AXES, *names, *(f"{name}_uncertainty" for name in names)], values, strict=False))
+    return Table(columns, lines, {name: {"units": "m" if name in AXES else "1e-9 s-2"} for name in columns})
+
+
+def ubc_table(text: str) -> Table | None:
+    """The observations in a file's text, or None if it does not start as such a file does."""
+    if not any(start.match(without_comments(text[: 1 << 16])) for start in (_HEADER, _GRADIENT_HEADER)):
+        return None
+    text = without_comments(text)
+    if header := _GRADIENT_HEADER.match(text):
+        return _gradient_table(text, header)
+    if not (header := _HEADER.match(text)):
+        return None
+    attrs = _header_attrs(header)
+    place = [*AXES, *(_ANOMALY if attrs and _ANOMALY[0] not in attrs else ())]
+    quantity, rest = _quantity(attrs), "a value and its uncertainty if the others have them"
+    values, lines = _rows(text, header, place, range(len(place), len(place) + 3), rest)
+    columns = dict(zip([*place, quantity, "uncertainty"], values, strict=False))
     units = "nT" if attrs else "mGal"
     details = {name: {"units": "m" if name in AXES else "degrees"} for name in place} | {
         quantity: {"units": units, "long_name": _LONG_NAMES[quantity]},

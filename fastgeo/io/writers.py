@@ -17,10 +17,10 @@ from ..common import checks
 from ..common.memory import require_memory
 from ..surveys.coordinates import AXES
 from ..surveys.crs import crs_of, mapping_attrs
+from ..surveys.mapped import MAP
 from .delimited import LINE_TYPES
 from .ubc_observations import ubc_content, write_observations
 
-_MAP = ("northing", "easting")
 _MOST_BANDS = 65535
 
 
@@ -95,16 +95,14 @@ def _step(dataset: xr.Dataset, axis: str) -> float:
 def _layers(dataset: xr.Dataset) -> dict[Any, xr.DataArray]:
     """The variables that go into a GeoTIFF, which must be all of them."""
     layers = {name: array for name, array in dataset.data_vars.items() if "crs_wkt" not in array.attrs}
-    unfit = [
-        str(k) for k, array in layers.items() if not set(_MAP) <= set(array.dims) or array.dtype.kind not in "biuf"
-    ]
+    unfit = [str(k) for k, array in layers.items() if not set(MAP) <= set(array.dims) or array.dtype.kind not in "biuf"]
     if unfit or not layers:
         raise ValueError(f"a GeoTIFF holds only grids of numbers: {'drop ' + ', '.join(unfit) if unfit else 'add one'}")
     return layers
 
 
 def _band_count(dataset: xr.Dataset) -> int:
-    return sum(array.size for array in _layers(dataset).values()) // math.prod(dataset.sizes[dim] for dim in _MAP)
+    return sum(array.size for array in _layers(dataset).values()) // math.prod(dataset.sizes[dim] for dim in MAP)
 
 
 def write_geotiff(dataset: xr.Dataset, path: Path) -> None:
@@ -121,7 +119,7 @@ def write_geotiff(dataset: xr.Dataset, path: Path) -> None:
         raster.update_tags(**{re.sub(r"^(ns|bidx)$", r"\1_", str(k)): str(v) for k, v in dataset.attrs.items()})
         bands = itertools.count(1)
         for name, array in layers.items():
-            array = array.transpose(..., *_MAP)
+            array = array.transpose(..., *MAP)
             for index in np.ndindex(array.shape[:-2]):
                 band, layer = next(bands), array[index]
                 place = (f"{dim}={array[dim].values[k]}" for dim, k in zip(array.dims, index, strict=False))
@@ -132,7 +130,7 @@ def write_geotiff(dataset: xr.Dataset, path: Path) -> None:
 
 def _check_geotiff(dataset: xr.Dataset) -> None:
     checks.optional("rasterio", "geo", "a GeoTIFF")
-    for axis in _MAP:
+    for axis in MAP:
         _step(dataset, axis)
     if (count := _band_count(dataset)) > _MOST_BANDS:
         raise ValueError(f"a GeoTIFF holds at most {_MOST_BANDS:,} bands, and this needs {count:,}: save it as .nc")

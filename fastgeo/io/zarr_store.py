@@ -184,6 +184,11 @@ def write_zarr(dataset: xr.Dataset, target: Path, level: int, resume: bool, show
             if target.exists():
                 target.rename(folder / "earlier")
             (folder / "store").rename(target)
+        except OSError as error:
+            raise type(error)(
+                f"cannot replace {target} ({error.strerror or error}): close any program that has it open, and save "
+                f"again to finish. The finished result is kept as {folder / 'store'}"
+            ) from error
         finally:
             _settle(folder, target)
         _clear(folder)

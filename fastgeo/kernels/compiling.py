@@ -8,18 +8,24 @@ import contextlib
 import functools
 import hashlib
 import marshal
+import pickle
 import sys
+import uuid
 from collections.abc import Callable
 from pathlib import Path
 from types import FunctionType
 from typing import Any
 
+import llvmlite
 import numba
 import numba.extending
 import scipy
+from numba.core import serialize
 from numba.core.caching import FunctionCache
 from numba.core.ccallback import CFunc
 from numba.core.sigutils import normalize_signature
+
+from .support import usable_numba
 
 _PACKAGE = "fastgeo.kernels"
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
@@ -32,16 +38,49 @@ inlined: Any = numba.njit(**OPTIONS, **_INTERNAL, forceinline=True)
 intrinsic: Any = numba.extending.intrinsic
 
 
+class _BuildFiles:
+    """One file for each build, which says what it is for and whether it is whole.
+
+    Numba's own index and numbered data files are written apart, so two processes can mix theirs up.
+    """
+
+    def __init__(self, folder: str, stem: str) -> None:
+        self._folder, self._stem = Path(folder), stem
+
+    def _place(self, key: Any) -> tuple[Path, bytes]:
+        """`key` has the signature, the CPU and its features."""
+        label = hashlib.sha256(repr((self._stem, key, numba.__version__, llvmlite.__version__)).encode())
+        return self._folder / f"{self._stem}.{label.hexdigest()[:16]}.nbc", label.digest()
+
+    def load(self, key: Any) -> Any:
+        path, label = self._place(key)
+        content = path.read_bytes()
+        return pickle.loads(content[32:]) if content[:32] == hashlib.sha256(label + content[32:]).digest() else None
+
+    def save(self, key: Any, data: Any) -> None:
+        (path, label), content = self._place(key), serialize.dumps(data)
+        temporary = path.with_suffix(f".{uuid.uuid4().hex}")
+        try:
+            temporary.write_bytes(hashlib.sha256(label + content).digest() + content)
+            temporary.replace(path)
+        finally:
+            temporary.unlink(missing_ok=True)
+
+    def flush(self) -> None:
+        """There is no index to clear."""
+
+
 class _OptionalCache(FunctionCache):
     """A full disk or a damaged entry costs a compilation, not the result."""
 
+    def __init__(self, function: FunctionType) -> None:
+        super().__init__(function)
+        self._cache_file = _BuildFiles(self.cache_path, self._impl.filename_base)
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
+        with contextlib.suppress(OSError):
             return super().load_overload(sig, target_context)
-        except Exception:  # unpickling a damaged file can raise anything
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
+        return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with contextlib.suppress(OSError):
@@ -86,11 +125,14 @@ def jit(function: Callable[..., Any], variant: str = "", *, parallel: bool = Fal
 def c_function(function: Callable[..., Any], signature: Any, variant: str, **bindings: Any) -> Any:
     """Like `jit`, but compiled at once to a C function that other kernels call by its ``address``."""
     copy = _renamed(function, variant, bindings)
-    compiled = _with_cache(CFunc(copy, normalize_signature(signature), locals={}, options=dict(OPTIONS)), copy)
-    compiled.compile()
+    with usable_numba():
+        compiled = _with_cache(CFunc(copy, normalize_signature(signature), locals={}, options=dict(OPTIONS)), copy)
+        compiled.compile()
     return compiled
 
 
 def cache_folder() -> str | None:
     """Where compiled kernels are kept, or None if nowhere is writable."""
-    return jit(_sources_digest.__wrapped__).stats.cache_path
+    with contextlib.suppress(RuntimeError):
+        return str(_OptionalCache(_renamed(_sources_digest.__wrapped__, "", {})).cache_path)
+    return None

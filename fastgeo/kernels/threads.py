@@ -14,6 +14,7 @@ import numpy as np
 from numba import prange, types
 
 from .compiling import helper, identity, intrinsic, jit
+from .support import usable_numba
 
 # Below this many nanoseconds of work, waking threads costs more than it saves.
 _WORTH_THREADS = 300_000
@@ -86,7 +87,8 @@ class Tasks:
         step = max(int(count * STEP / max(work, 1)), 1) * threads
         for first in range(0, count, step):
             last = min(first + step, count)
-            self._run(first, last, threads, arguments)
+            with usable_numba():
+                self._run(first, last, threads, arguments)
             if done:
                 done(work * (last - first) / count)
 

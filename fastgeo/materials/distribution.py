@@ -84,7 +84,7 @@ class RelaxationDistribution(Relaxation):
         """
         if not callable(density):
             raise TypeError(f"density must be a function of tau, got {checks.brief(density)}")
-        tau1, tau2 = checks.positive("tau1", tau1), checks.positive("tau2", tau2)
+        tau1, tau2 = checks.positive("tau1", tau1, "s"), checks.positive("tau2", tau2, "s")
         checks.require("tau2", tau2, tau2 > tau1, f"above tau1 = {tau1:g}")
         return cls(static, infinite, *_quadrature(density, math.log(tau1), math.log(tau2)))
 

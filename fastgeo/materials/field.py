@@ -11,6 +11,8 @@ from scipy.constants import mu_0
 from scipy.special import cosdg, sindg
 
 from ..common import checks
+from ..common.alignment import by_name, components_in_order
+from ..common.units import is_quantity
 
 
 def vector(magnitude: ArrayLike, inclination: ArrayLike, declination: ArrayLike) -> np.ndarray:
@@ -33,8 +35,13 @@ def vector(magnitude: ArrayLike, inclination: ArrayLike, declination: ArrayLike)
     >>> vector(2, inclination=90, declination=0)
     array([ 0.,  0., -2.])
     """
-    size = checks.numbers("magnitude", magnitude)
-    down, around = checks.numbers("inclination", inclination), checks.numbers("declination", declination)
+    if is_quantity(magnitude):
+        unit = getattr(magnitude, "units", None) or magnitude.unit  # type: ignore[union-attr]
+        return vector(magnitude / unit, inclination, declination) * unit
+    given = by_name({"magnitude": magnitude, "inclination": inclination, "declination": declination})
+    size, down, around = (
+        checks.numbers(name, value, None if name == "magnitude" else "degree") for name, value in given.items()
+    )
     checks.within("inclination", down, -90, 90)
     checks.broadcast(magnitude=size.shape, inclination=down.shape, declination=around.shape)
     parts = size * cosdg(down) * sindg(around), size * cosdg(down) * cosdg(around), -size * sindg(down)
@@ -54,7 +61,7 @@ def angles(vector: ArrayLike) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     >>> [round(float(x), 9) for x in angles(vector(2, -30, -120))]
     [2.0, -30.0, -120.0]
     """
-    array = checks.numbers("vector", vector)
+    array = checks.numbers("vector", components_in_order(vector))
     if array.shape[-1:] != (3,):
         checks.vectors("vector", array)
     east, north, up = np.moveaxis(array + 0.0, -1, 0)
@@ -84,9 +91,9 @@ class InducingField:
     north: Literal["grid", "true"] = "grid"
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "intensity", checks.positive("intensity", self.intensity))
+        object.__setattr__(self, "intensity", checks.positive("intensity", self.intensity, "nT"))
         for name in ("inclination", "declination"):
-            object.__setattr__(self, name, checks.number(name, getattr(self, name)))
+            object.__setattr__(self, name, checks.number(name, getattr(self, name), "degree"))
         checks.within("inclination", self.inclination, -90, 90)
         checks.one_of("north", self.north, ("grid", "true"))
         if self.intensity < 1:
@@ -117,8 +124,8 @@ class InducingField:
         (52000.0, -53, 7)
         """
         ppigrf = checks.optional("ppigrf", "geo", "the IGRF")
-        east, north = checks.number("longitude", longitude), checks.number("latitude", latitude)
-        up, when = checks.number("height", height), _moment(date)
+        east, north = checks.number("longitude", longitude, "degree"), checks.number("latitude", latitude, "degree")
+        up, when = checks.number("height", height, "m"), _moment(date)
         checks.within("longitude", east, -180, 360)
         checks.within("latitude", north, -90, 90)
         checks.within("height", up, -1e5, 1e8, "m")

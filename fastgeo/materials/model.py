@@ -5,6 +5,9 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+import pandas as pd
+
+from ..common.alignment import aligned
 from ..common.reprs import summary
 from ..kernels.dispersion.terms import Operand, Value
 from .axes import Arrays
@@ -18,8 +21,10 @@ class Model(ABC):
     _meanings: ClassVar[dict[str, Meaning]] = MEANINGS
 
     def __post_init__(self) -> None:
-        for name, value in self._arguments().items():
-            self.__dict__[name] = self._checked(name, value)
+        # Labels that differ may yet be the separate axes of a cube. A body, which pairs them, checks them again.
+        given = aligned(self._arguments(), strict=False)
+        rows = {name: pd.Series(0, value.index) for name, value in given.items() if isinstance(value, pd.Series)}
+        self.__dict__.update({name: self._checked(name, value) for name, value in given.items()}, _rows=rows)
 
     def _checked(self, name: str, value: Any) -> Any:
         return checked(name, value, self._meanings[name])

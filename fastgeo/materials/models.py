@@ -1,6 +1,9 @@
 """All that other packages may ask of a dispersion model. As in `bodies.protocol`, its methods stay private."""
 
+from typing import Any
+
 import numpy as np
+import xarray as xr
 
 from ..kernels.dispersion.terms import Operand, Value
 from .axes import Arrays, paired
@@ -49,3 +52,11 @@ def decay(model: Relaxation, time: Operand, arrays: Arrays) -> list[Value]:
 def indices(model: CRIM, omega: Operand, arrays: Arrays) -> list[Value]:
     """The real and imaginary parts of each constituent's refractive index."""
     return model._indices(omega, arrays)
+
+
+def labelled(model: Model) -> dict[str, Any]:
+    """For each parameter that came with labels, something that has them."""
+    arrays = {name: value for name, value in model._arguments().items() if isinstance(value, xr.DataArray)}
+    return model.__dict__.get("_rows", {}) | {
+        name: value for name, value in arrays.items() if value.dims[:1] not in ((), ("pole",))
+    }

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ..common import checks
-from ..common.units import require_unit
+from ..common.decoding import ENCODING_ATTRS
 
 # Far beyond anything physical, and close enough to 1 that no formula overflows.
 _SMALLEST, _LARGEST = 1e-30, 1e30
@@ -78,12 +78,14 @@ class Parameter(NamedTuple):
 def checked(name: str, value: Any, meaning: Meaning | None = None) -> Any:
     """A read-only float64 copy of `value`, which stays a DataArray if it is one."""
     meaning, labelled = meaning or MEANINGS[name], isinstance(value, xr.DataArray)
-    array = checks.numbers(name, value.values if labelled else value, finite=False)
+    array = checks.numbers(name, value, meaning.units, finite=False)
     meaning.check(name, array)
     if not labelled:
         return array
-    require_unit(name, value.attrs, meaning.units)
-    return value.copy(data=array)
+    result = value.copy(data=array)
+    kept = {key: own for key, own in value.attrs.items() if key not in ENCODING_ATTRS}
+    result.attrs, result.encoding = kept | ({"units": meaning.units} if "units" in kept else {}), {}
+    return result
 
 
 def swept(name: str, value: Any) -> Parameter:

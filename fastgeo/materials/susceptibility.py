@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..common import checks
+from ..common.alignment import by_name
 from ..common.reprs import summary
 
 
@@ -17,7 +18,7 @@ class Anisotropic:
     tensor: np.ndarray
 
     def __init__(self, tensor: ArrayLike) -> None:
-        tensor = checks.numbers("tensor", tensor)
+        tensor = checks.numbers("tensor", tensor, "1")
         if tensor.ndim < 2 or tensor.shape[-2:] != (3, 3):
             raise ValueError(f"tensor must have shape (3, 3) or (n, 3, 3), got {tensor.shape}")
         rounding = 1e-9 * abs(tensor).max(axis=(-2, -1), keepdims=True)
@@ -28,6 +29,16 @@ class Anisotropic:
 
     def __repr__(self) -> str:
         return f"Anisotropic({summary(self.tensor)})"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Effective:
+    """Magnetization over the strength of the inducing field, as (east, north, up) vectors, from an inversion."""
+
+    vectors: np.ndarray
+
+    def __repr__(self) -> str:
+        return f"Effective({summary(self.vectors)})"
 
 
 class Demagnetizing(NamedTuple):
@@ -54,12 +65,14 @@ def apparent_susceptibility(susceptibility: ArrayLike, factor: ArrayLike) -> np.
     >>> float(apparent_susceptibility(3, factor=1 / 3))
     1.5
     """
+    susceptibility, factor = by_name({"susceptibility": susceptibility, "factor": factor}).values()
     true = np.asarray(susceptibility)
-    real = checks.numbers("susceptibility", true.real if true.dtype.kind == "c" else susceptibility)
+    real = checks.numbers("susceptibility", true.real if true.dtype.kind == "c" else susceptibility, "1")
     checks.require("susceptibility", real, real > -1, "above -1")
     factors = checks.numbers("factor", factor)
     checks.within("factor", factors, 0, 1, unit="")
     checks.broadcast(susceptibility=true.shape, factor=factors.shape)
+    true = true if true.dtype.kind == "c" else real
     return true / (1 + true * factors)
 
 

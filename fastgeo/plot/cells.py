@@ -9,7 +9,7 @@ import xarray as xr
 from ..bodies import protocol
 from ..bodies.gridded import Gridded
 from ..bodies.surfaces import Pillars
-from ..materials.susceptibility import Anisotropic
+from ..materials.susceptibility import Anisotropic, Effective
 from .shapes import View
 
 _MOST_CELLS = 400  # along a side of a footprint
@@ -18,7 +18,9 @@ _MOST_CELLS = 400  # along a side of a footprint
 def _properties(model: Gridded) -> dict[tuple[str, str], np.ndarray]:
     """One number, or one per cell, by name and unit."""
     found: dict[tuple[str, str], np.ndarray] = {}
-    if model.susceptibility is not None:
+    if isinstance(model.susceptibility, Effective):
+        found["susceptibility", "SI"] = np.linalg.norm(model.susceptibility.vectors, axis=-1)
+    elif model.susceptibility is not None:
         static = protocol.static_susceptibility(model)
         mean = np.trace(static.tensor, axis1=-2, axis2=-1) / 3 if isinstance(static, Anisotropic) else static
         found["susceptibility", "SI"] = mean

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import xarray as xr
-
 from ..bodies.base import Source
 from ..bodies.faceted import Polyhedron
 from ..bodies.kinds import kinds_of
+from ..bodies.solids import Prism
 from ..bodies.voxels import VoxelModel
 from ..io.meshes import read_mesh
+from ..io.netcdf import load
 from ..io.source_tables import read_source_table
 from ..io.text import naming
 from ..io.ubc_model import read_ubc_model
@@ -24,7 +24,7 @@ def _arguments(source: Source) -> Keys:
 
 def _read_voxels(path: Path) -> VoxelModel:
     with naming(path):
-        return VoxelModel.from_dataset(xr.load_dataset(path, engine="netcdf4"))
+        return VoxelModel.from_dataset(load(path))
 
 
 # The kinds of source that have a format of their own. Any other is read from a table.
@@ -33,11 +33,14 @@ _READERS: dict[Any, Callable[[Path], Source]] = {Polyhedron: read_mesh, VoxelMod
 
 def arguments_from_files(kind: Callable[..., Any], table: Keys, folder: Path) -> Keys:
     """Take the keys that name files out of a source's table, and return the arguments that those files hold."""
-    if kind is VoxelModel and "mesh" in table:
+    if kind in (VoxelModel, Prism) and "mesh" in table:
         models = {
             key: folder / table.pop(key) for key in ("susceptibility", "density") if isinstance(table.get(key), str)
         }
-        return _arguments(read_ubc_model(folder / str(table.pop("mesh")), **models))
+        model = read_ubc_model(folder / str(table.pop("mesh")), **models)
+        if type(model) is not kind:
+            raise ValueError("a tensor mesh needs type = 'voxel_model', and an octree type = 'prism'")
+        return _arguments(model)
     if "file" not in table:
         return {}
     path = folder / str(table.pop("file"))

@@ -13,6 +13,7 @@ from .. import synthetic
 from ..bodies import protocol
 from ..bodies.protocol import Cause
 from ..common import checks
+from ..common.limits import LIMITS, require_within_limit
 from ..common.types import PathLike
 from ..dispersion import spectra
 from ..io.text import read_text
@@ -25,6 +26,25 @@ _SECTIONS = ("field", "survey", "sources", "magnetic", "gravity", "ensemble", "n
 Calls = dict[str, tuple[Callable[..., Any], dict[str, Any]]]  # by section: a function, and what its table cannot set
 
 
+def _parsed(text: str) -> dict[str, Any]:
+    advice = "Flatten its tables and lists"
+    try:
+        sections = tomllib.loads(text)
+    except RecursionError:
+        raise ValueError(
+            f"it has more levels of nesting than the limit of {LIMITS['levels of nesting']}. {advice}"
+        ) from None
+    level, depth = [sections], 0
+    while level := [
+        item
+        for each in level
+        for item in (each.values() if isinstance(each, dict) else each)
+        if isinstance(item, dict | list)
+    ]:
+        require_within_limit("levels of nesting", depth := depth + 1, advice)
+    return sections
+
+
 class Scenario:
     """A scenario file. Paths in it are relative to its folder."""
 
@@ -32,7 +52,7 @@ class Scenario:
         self.path, self.text = Path(path), read_text(path)
         self.tables = Tables(self.path.parent)
         with at(str(path)):
-            self.sections = tomllib.loads(self.text)
+            self.sections = _parsed(self.text)
             for name in self.sections:
                 checks.one_of("section", name, _SECTIONS)
             self.field = self._optional("field", self.tables.field)

@@ -1,12 +1,14 @@
 """Checked coordinates in metres, with their CF attributes."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ..common import checks
-from ..common.units import require_unit
+from ..common.alignment import aligned, by_name, rounding_of
+from ..common.decoding import ENCODING_ATTRS, is_depth
 
 AXES = ("easting", "northing", "upward")
 
@@ -20,49 +22,57 @@ _ATTRS = {
 
 
 def lengths(name: str, values: Any) -> np.ndarray:
-    require_unit(name, getattr(values, "attrs", {}), "m")
-    return checks.numbers(name, values, finite=False, copy=False)
+    """In metres, and perhaps still in the caller's memory."""
+    return checks.numbers(name, values, "m", upward=name == "upward", finite=False, copy=False)
 
 
-def coordinate(name: str, dims: Any, values: Any, attrs: dict[Any, Any] | None = None) -> xr.Variable:
-    """A checked float64 coordinate with its CF attributes. NaN marks a missing station."""
-    array = checks.numbers(name, values, finite=False, copy=False)
+def _copied(array: np.ndarray) -> np.ndarray:
+    """Read-only, and still taking no memory along the axes over which it is broadcast."""
+    return np.broadcast_to(
+        array[(*(slice(None) if stride else slice(1) for stride in array.strides), ...)].copy(), array.shape
+    )
+
+
+def coordinate(name: str, dims: Any, values: Any) -> xr.Variable:
+    """A checked float64 copy with CF attributes, and those of its own that stay true. NaN marks a missing station."""
+    array, own = _copied(lengths(name, values)), getattr(values, "attrs", {})
     checks.require(name, array, ~np.isinf(array), "finite, or NaN for a missing station")
-    attrs = _ATTRS[name] | (attrs or {})
-    attrs.pop("actual_range", None)  # stale if the survey was cropped since it was read
-    require_unit(name, attrs, "m")
+    stale = {"units", "actual_range", *ENCODING_ATTRS, *(_ATTRS[name] if is_depth(own) else ())}
+    attrs = _ATTRS[name] | {key: value for key, value in own.items() if key not in stale}
     # CF allows no fill value on a dimension's own coordinate.
     return xr.Variable(dims, array, attrs, {"_FillValue": None} if tuple(dims) in ((), (name,)) else {})
 
 
+def evened(axis: np.ndarray) -> np.ndarray:
+    """The even float64 axis that a float32 one was rounded from, if there is one."""
+    if axis.dtype != np.float32 or len(axis) < 3:
+        return axis
+    steps = np.arange(len(axis)) - (len(axis) - 1) / 2
+    exact = axis.astype(float)
+    even = exact.mean() + steps * (steps @ (exact - exact.mean())) / (steps @ steps)
+    return even if abs(even - exact).max() <= rounding_of(axis) and np.ptp(np.diff(exact)) else exact
+
+
+def warn_if_transposed(values: Mapping[str, Any], dims: tuple[Any, ...]) -> None:
+    """Warn of an array without names that would fit as well in the order of a labelled one, which is not `dims`."""
+    for owner, grid in values.items():
+        own = tuple(dim for dim in getattr(grid, "dims", ()) if dim in dims)
+        if len(own) < len(dims) or own == dims:
+            continue
+        shape = tuple(grid.sizes[dim] for dim in own)
+        for name, value in values.items():
+            bare = isinstance(value, np.ndarray | list) and np.shape(value)[: len(dims)] == shape
+            if bare and shape == tuple(grid.sizes[dim] for dim in dims):
+                checks.warn(
+                    f"{name} has no dimension names and was taken as {dims}, but {owner} is on {own}. "
+                    f"If {name} is too, make it a DataArray; if not, transpose {owner}"
+                )
+        return
+
+
 def broadcast_stations(easting: Any, northing: Any, upward: Any) -> list[np.ndarray]:
-    given = (easting, northing, upward)
-    if len({axis.dims for axis in given if isinstance(axis, xr.DataArray) and axis.ndim}) > 1:
-        given = tuple(xr.broadcast(*(xr.DataArray(axis) for axis in given[::-1])))[::-1]  # type: ignore[assignment]
-    arrays = {name: lengths(name, values) for name, values in zip(AXES, given, strict=True)}
+    given = aligned(dict(zip(AXES, (easting, northing, upward), strict=True)))  # in the order of the eastings
+    given = by_name(dict(reversed(given.items())))
+    arrays = {name: lengths(name, given[name]) for name in AXES}
     shape = checks.broadcast(**{name: array.shape for name, array in arrays.items()})
     return [np.broadcast_to(array, shape or (1,)) for array in arrays.values()]
-
-
-def sample_surface(name: str, surface: xr.DataArray, easting: np.ndarray, northing: np.ndarray) -> np.ndarray:
-    """Bilinear heights of a gridded surface at stations whose coordinates broadcast."""
-    from scipy.interpolate import RegularGridInterpolator  # slow to import, and seldom needed
-
-    if set(surface.dims) != {"easting", "northing"} or not {"easting", "northing"} <= set(surface.coords):
-        raise ValueError(f"{name} must be a grid with northing and easting coordinates, got dimensions {surface.dims}")
-    surface = surface.transpose("northing", "easting").sortby(["northing", "easting"])
-    require_unit(name, surface.attrs, "m")
-    places = []
-    for axis, values in (("northing", northing), ("easting", easting)):
-        require_unit(f"{axis} of {name}", surface[axis].attrs, "m")
-        low, high = (float(end) for end in surface[axis].values[[0, -1]])
-        slack = 1e-9 * (high - low)
-        valid = (values >= low - slack) & (values <= high + slack)
-        checks.require(axis, values, valid, f"within the grid of {name}, from {low:.12g} to {high:.12g}")
-        places.append(np.clip(values, low, high))
-    axes, values = (surface.northing.values.astype(float), surface.easting.values.astype(float)), surface.values
-    # A missing height spoils only the stations that give it weight.
-    heights, spoiled = (
-        RegularGridInterpolator(axes, v.astype(float))(tuple(places)) for v in (np.nan_to_num(values), np.isnan(values))
-    )
-    return np.where(spoiled > 1e-9, np.nan, heights)

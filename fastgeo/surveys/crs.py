@@ -1,56 +1,132 @@
-"""Coordinate reference systems: recording them the CF way, projecting onto them, and their north."""
+"""Coordinate reference systems: finding them on labelled data, and recording them the CF way."""
 
-from __future__ import annotations
-
-import dataclasses
-from typing import TYPE_CHECKING, Any
+import functools
+import importlib.util
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from ..common import checks
 
-if TYPE_CHECKING:
-    from ..materials.field import InducingField
 
-_WORST_SCALE_ERROR = 0.01
-
-
-def _pyproj() -> Any:
+def library() -> Any:
     return checks.optional("pyproj", "geo", "a crs, or longitude and latitude,")
 
 
+@functools.cache
+def have_library() -> bool:
+    """Without it, data in one system can still be computed and labelled."""
+    return importlib.util.find_spec("pyproj") is not None
+
+
+@functools.lru_cache(maxsize=64)
+def _parsed(text: str) -> Any:
+    return library().CRS.from_user_input(text)
+
+
 def known(crs: Any) -> Any:
-    """`crs` as a ``pyproj.CRS``."""
-    pyproj = _pyproj()
+    """`crs` as a ``pyproj.CRS``. It may be a survey or a grid, or the ``crs`` coordinate of one."""
+    if isinstance(crs, xr.DataArray | xr.Dataset) and (crs := stated_crs(crs)) is None:
+        raise ValueError("crs is a labelled array or dataset, but has no coordinate system")
+    pyproj = library()
     try:
-        return pyproj.CRS.from_user_input(crs)
+        return _parsed(crs) if isinstance(crs, str) else pyproj.CRS.from_user_input(crs)
     except pyproj.exceptions.CRSError:
         raise ValueError(f"crs {checks.brief(crs)} is not a known coordinate system, such as 'EPSG:32754'") from None
 
 
+def describes_crs(attrs: Mapping[Any, Any]) -> bool:
+    return "crs_wkt" in attrs or "spatial_ref" in attrs or "grid_mapping_name" in attrs
+
+
+def stated_crs(data: Any) -> str | None:
+    """The well-known text of the system that an xarray object states, in a grid mapping or a ``crs`` attribute."""
+    if not isinstance(data, xr.DataArray | xr.Dataset):
+        return None
+    variables = data.variables if isinstance(data, xr.Dataset) else data.coords.variables
+    every = (*(variable.attrs for variable in variables.values()), data.attrs)
+    if (attrs := next(filter(describes_crs, every), None)) is None:
+        return known(data.attrs["crs"]).to_wkt() if data.attrs.get("crs") and have_library() else None
+    if text := attrs.get("crs_wkt") or attrs.get("spatial_ref"):
+        return str(text)
+    pyproj = library()
+    try:
+        return pyproj.CRS.from_cf(attrs).to_wkt()
+    except (pyproj.exceptions.CRSError, KeyError) as error:
+        raise ValueError(f"its grid mapping is not a known coordinate system ({error})") from error
+
+
+class Metric(NamedTuple):
+    """A map's system with its axes in metres, and the factors to those."""
+
+    crs: str
+    horizontal: float = 1.0
+    vertical: float | None = None  # negative for depths; None if the system does not say
+
+
+def _with_metres(definition: dict[str, Any]) -> dict[str, Any]:
+    own = definition.get("source_crs", definition)  # a system may be wrapped with its datum shift
+    own.pop("id", None)
+    own["name"] += ", in metres"
+    for axis in own["coordinate_system"]["axis"]:
+        axis["unit"] = "metre"
+    return definition
+
+
+@functools.lru_cache(maxsize=64)
+def metric(text: str) -> Metric:
+    """For a projected system, or a local one such as a mine's grid."""
+    if not have_library():
+        return Metric(text)
+    system = known(text)
+    flat, first, third = horizontal(system), system.axis_info[0], system.axis_info[2:]
+    if not (flat.is_projected or flat.is_engineering) or first.unit_name == "degree":
+        raise ValueError(f"crs must be projected and in metres, but the unit of {system.name} is {first.unit_name}")
+    vertical = vertical_factor(third[0]) if third else None
+    if first.unit_conversion_factor != 1:
+        text = library().CRS.from_json_dict(_with_metres(flat.to_json_dict())).to_wkt()
+    elif vertical not in (None, 1):
+        text = flat.to_wkt()
+    return Metric(text, first.unit_conversion_factor, vertical)
+
+
+def vertical_factor(axis: Any) -> float:
+    return axis.unit_conversion_factor * (-1 if axis.direction == "down" else 1)
+
+
+def horizontal(system: Any) -> Any:
+    return system.sub_crs_list[0] if system.is_compound else system.to_2d() if len(system.axis_info) > 2 else system
+
+
 def projected(crs: Any) -> Any:
-    """`crs` as a ``pyproj.CRS``, which must be projected and in metres."""
+    """`crs` as a ``pyproj.CRS``, for coordinates that are east, north and up in metres."""
     system = known(crs)
-    unit = system.axis_info[0]
-    if not system.is_projected or unit.unit_conversion_factor != 1:
-        raise ValueError(f"crs must be projected and in metres, but the unit of {system.name} is {unit.unit_name}")
+    if (own := metric(system.to_wkt())).horizontal != 1 or own.vertical not in (None, 1):
+        axis = system.axis_info[0 if own.horizontal != 1 else 2]
+        raise ValueError(
+            f"crs must be projected and in metres, with heights up, but the unit of {system.name} is {axis.unit_name} "
+            f"{axis.direction}. The readers convert a file in such a system, and crs= takes their result"
+        )
     return system
 
 
-def agreed(stated: Any, given: Any) -> Any:
-    """The system that a file states or else the one given for it, if any. They must not differ."""
-    own, other = (None if crs is None else known(crs) for crs in (stated, given))
-    if own and other and not own.equals(other, ignore_axis_order=True) and (own.to_epsg() or 0) != other.to_epsg():
-        raise ValueError(f"the file is in {own.name}, but crs is {other.name}: leave crs out, or reproject the file")
-    return own or other
+@functools.lru_cache(maxsize=64)
+def same_system(one: str, other: str) -> bool:
+    """On the map. Heights are never transformed."""
+    if one == other:
+        return True
+    a, b = (horizontal(known(text)) for text in (one, other))
+    return a.equals(b, ignore_axis_order=True) or (a.to_epsg() or 0) == b.to_epsg()
 
 
 def grid_mapping(crs: Any) -> dict[str, xr.Variable]:
     """The scalar coordinate that describes `crs`, if there is one."""
     if crs is None:
         return {}
-    return {"crs": xr.Variable((), np.int32(0), projected(crs).to_cf() | {"long_name": "coordinate reference system"})}
+    attrs = {"crs_wkt": crs} if isinstance(crs, str) and "[" in crs and not have_library() else projected(crs).to_cf()
+    return {"crs": xr.Variable((), np.int32(0), attrs | {"long_name": "coordinate reference system"})}
 
 
 def mapping_attrs(coords: Any) -> dict[str, str]:
@@ -62,62 +138,3 @@ def mapping_attrs(coords: Any) -> dict[str, str]:
 def crs_of(coords: Any) -> str | None:
     """The well-known text of the coordinate system among `coords`."""
     return next((coords[name].attrs["crs_wkt"] for name in mapping_attrs(coords).values()), None)
-
-
-def local_utm(longitude: np.ndarray, latitude: np.ndarray) -> str:
-    """The UTM zone of the stations' centre, or the polar grid beyond the zones."""
-    east = np.angle(np.nanmean(np.exp(1j * np.radians(longitude))), deg=True)  # safe across the date line
-    north = np.nanmean(latitude)
-    zone = int((east + 180) // 6) % 60 + 1 if -80 <= north <= 84 else 61
-    return f"EPSG:{(32600 if north >= 0 else 32700) + zone}"
-
-
-def project(longitude: np.ndarray, latitude: np.ndarray, crs: Any = None) -> tuple[np.ndarray, np.ndarray, Any]:
-    """Easting, northing and their system, from degrees.
-
-    A projected `crs` is the target, for degrees on WGS 84. A geographic one is the degrees' datum, and the target is
-    then the local UTM zone, as it is with None.
-    """
-    pyproj, given = _pyproj(), known("EPSG:4326" if crs is None else crs)
-    source = given if given.is_geographic else known("EPSG:4326")
-    target = projected(local_utm(longitude, latitude) if given.is_geographic else given)
-    easting, northing = pyproj.Transformer.from_crs(source, target, always_xy=True).transform(longitude, latitude)
-    if np.isinf(easting).any() or np.isinf(northing).any():
-        raise ValueError(f"some stations lie outside {target.name}: check longitude and latitude, or give another crs")
-    ends = [find(axis) for axis in (easting, northing) for find in (np.nanargmin, np.nanargmax)]
-    factors = pyproj.Proj(target).get_factors(longitude[ends], latitude[ends])
-    error = abs(np.array([factors.meridional_scale, factors.parallel_scale]) - 1).max()
-    if error > _WORST_SCALE_ERROR:
-        checks.warn(f"{target.name} distorts distances by {error:.0%} at these stations: give a crs made for the area")
-    return easting, northing, target
-
-
-def look_like_degrees(easting: np.ndarray, northing: np.ndarray) -> bool:
-    """Whether coordinates of no stated unit make a small patch, far from 0 and not on half metres, within the globe."""
-    places = np.array([easting, northing])
-    places = places[:, np.isfinite(places).all(axis=0)]
-    if not places.size or (abs(places) > [[360], [90]]).any():
-        return False
-    return bool(abs(places).max() > 4 * np.ptp(places, axis=1).max() and (2 * places % 1).any())
-
-
-def field_on_grid(field: InducingField | None, coords: dict[Any, xr.Variable]) -> InducingField | None:
-    """A true-north field turned to grid north at the centre of a survey that has a coordinate system.
-
-    Any other field is returned as it is.
-    """
-    if field is None or field.north == "grid" or (crs := crs_of(coords)) is None:
-        return field
-    axes = [coords[name] for name in ("easting", "northing")]  # perhaps dask arrays, which are not loaded whole
-    if any(axis.isnull().all() for axis in axes):
-        return field
-    system = projected(crs)
-    center = np.array([float(axis.min() + axis.max()) / 2 for axis in axes])
-    projection = _pyproj().Proj(system)
-    # Projecting a step along the field also serves projections that do not keep angles.
-    start = projection(*center, inverse=True)
-    ahead, behind = (projection(*system.get_geod().fwd(*start, field.declination, step)[:2]) for step in (10, -10))
-    if not np.isfinite([ahead, behind]).all():
-        raise ValueError(f"the survey's centre {tuple(center.tolist())} lies outside its crs, {system.name}")
-    declination = np.degrees(np.arctan2(*np.subtract(ahead, behind)))
-    return dataclasses.replace(field, declination=float(declination), north="grid")

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from scipy.special import cosdg, sindg
 
 from ..common import checks
+from ..common.limits import require_within_limit
 from ..common.memory import require_memory
 from ..common.types import CRSLike
-from .coordinates import sample_surface
-from .patterns import checked_region, points
+from .patterns import checked_region, draped, points
 
 _SLACK = 1e-9  # of a spacing, by which rounding may shorten a length
 _STATION_BYTES = 120  # with the arrays that are made on the way
@@ -49,7 +49,7 @@ def flight_lines(
     terrain
         Heights in m on northing and easting, which are interpolated bilinearly.
     crs
-        A projected coordinate system in metres, such as ``"EPSG:32754"``.
+        As for `grid`. By default it is the terrain's.
 
     Returns
     -------
@@ -63,18 +63,19 @@ def flight_lines(
     (array([1, 1, 1, 2, 2, 2], dtype=int32), array([  0.,  50., 100., 100.,  50.,   0.]))
     """
     bounds = checked_region(region).reshape(2, 2)
-    step, heading = checks.positive("sample_spacing", sample_spacing), checks.number("azimuth", azimuth)
-    height: Any = checks.number("upward", upward)
+    step, heading = checks.positive("sample_spacing", sample_spacing, "m"), checks.number("azimuth", azimuth, "degree")
+    height: Any = checks.number("upward", upward, "m")
     if terrain is not None and not isinstance(terrain, xr.DataArray):
         raise TypeError(f"terrain must be a DataArray on northing and easting, got {checks.brief(terrain)}")
-    flights = [_flown(bounds, heading, checks.positive("line_spacing", line_spacing), step)]
+    flights = [_flown(bounds, heading, checks.positive("line_spacing", line_spacing, "m"), step)]
     if tie_spacing is not None:
-        flights.append(_flown(bounds, heading + 90, checks.positive("tie_spacing", tie_spacing), step))
+        flights.append(_flown(bounds, heading + 90, checks.positive("tie_spacing", tie_spacing, "m"), step))
     first_tie = 10 ** max(3, math.ceil(math.log10(flights[0][1][-1])))
     easting, northing = np.concatenate([places for places, _ in flights], axis=1)
     line = np.concatenate([numbers + k * first_tie for k, (_, numbers) in enumerate(flights)]).astype(np.int32)
     if terrain is not None:
-        height = height + sample_surface("terrain", terrain, easting, northing)
+        ground, crs = draped("terrain", terrain, easting, northing, crs)
+        height = height + ground
     return points(easting, northing, height, crs).assign_coords(
         line=("station", line, {"long_name": "line number"}),
         line_type=("station", np.where(line > first_tie, "tie", "line"), {"long_name": "kind of line"}),
@@ -82,8 +83,9 @@ def flight_lines(
 
 
 def _counts(lengths: Any, spacing: float) -> Any:
-    """How many evenly spaced things fit, as floats, which cannot overflow."""
-    return np.floor(lengths / spacing + _SLACK) + 1
+    """How many evenly spaced things fit, as floats, which may be infinite."""
+    with np.errstate(over="ignore"):
+        return np.floor(lengths / spacing + _SLACK) + 1
 
 
 def _flown(bounds: np.ndarray, azimuth: float, spacing: float, step: float) -> tuple[np.ndarray, np.ndarray]:
@@ -92,7 +94,7 @@ def _flown(bounds: np.ndarray, azimuth: float, spacing: float, step: float) -> t
     across, halves = np.array([along[1], -along[0]]), np.ptp(bounds, axis=1) / 2
     advice = "Check the spacings, which are in metres"
     count = _counts(2 * abs(across) @ halves, spacing)
-    require_memory(_STATION_BYTES * count, f"a survey of {count:,.0f} lines", advice)
+    require_within_limit("flight lines", count, advice)
     middles = np.outer(across, (np.arange(count) - (count - 1) / 2) * spacing)
 
     crossed = along != 0  # the pairs of sides that the lines run into
@@ -102,6 +104,7 @@ def _flown(bounds: np.ndarray, azimuth: float, spacing: float, step: float) -> t
     kept = np.flatnonzero(samples > 1)  # not those that only clip a corner
     if not kept.size:
         raise ValueError(f"no line at azimuth {azimuth:g} in the region is as long as the sample_spacing of {step:g} m")
+    require_within_limit("stations that are listed one by one", samples.sum(), advice)
     require_memory(_STATION_BYTES * samples.sum(), f"a survey of {samples.sum():,.0f} stations", advice)
 
     samples = samples[kept].astype(int)

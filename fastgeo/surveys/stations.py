@@ -17,11 +17,11 @@ from .coordinates import AXES
 _PLANNED = 1 << 22  # stations beyond which a survey's size no longer changes the plan
 
 
-def _computed(*values: Any) -> tuple[Any, ...]:
+def computed(*values: Any) -> tuple[Any, ...]:
     return sys.modules["dask"].compute(*values) if "dask.base" in sys.modules else values
 
 
-def _span(axis: np.ndarray) -> tuple[Any, Any]:
+def span(axis: np.ndarray) -> tuple[Any, Any]:
     return np.where(np.isfinite(axis), axis, np.inf).min(), np.where(np.isfinite(axis), axis, -np.inf).max()
 
 
@@ -78,7 +78,7 @@ class Stations:
             [axis if axis.ndim else axis[None] for axis in self.axes],
         )
         picks = (getattr(axis, "vindex", axis)[tuple(map(np.mod, index, axis.shape))] for axis in axes)
-        return Stations(_computed(*picks))
+        return Stations(computed(*picks))
 
     def stand_in(self, measured: bool) -> Stations:
         """What a plan needs to know of lazy stations: that they are irregular and, if `measured`, their extent."""
@@ -86,7 +86,7 @@ class Stations:
             return self
         corner = tuple(slice(cuts[0]) for cuts in split(self.shape, _PLANNED if measured else 16, square=2))
         axes, lazy = list(self[corner].axes), [k for k, axis in enumerate(self.axes) if is_lazy(axis)]
-        spans = _computed(*(_span(self.axes[k]) if measured else (0, 1) for k in lazy))
+        spans = computed(*(span(self.axes[k]) if measured else (0, 1) for k in lazy))
         for k, (low, high) in zip(lazy, spans, strict=True):
             low, high = (low, high) if low <= high else (0, 1)  # every station is missing
             axes[k] = np.linspace(low, high, axes[k].size).reshape(axes[k].shape)

@@ -15,6 +15,8 @@ from ..bodies.base import Source, Sources, as_sources
 from ..bodies.protocol import Cause
 from ..common import checks
 from ..common.blocks import Block
+from ..common.limits import require_within_limit
+from ..common.memory import require_memory
 from ..common.results import labelled
 from ..common.types import Chunks, ClosedForm, Components, SurveyLike
 from ..engine import chunking
@@ -22,14 +24,16 @@ from ..engine.dask_arrays import lazy_arrays
 from ..engine.progress import Progress
 from ..fields.components import GRAVITY, MAGNETIC, Recipe
 from ..fields.jobs import Filled, warn_of_singular, warn_of_singular_chunk
+from ..fields.placement import one_frame, warn_if_buried
 from ..materials.field import InducingField, checked_field, field_attrs
-from ..surveys.crs import field_on_grid, mapping_attrs
+from ..surveys.crs import mapping_attrs
 from ..surveys.layout import layout
 from .labels import Drawn, own_labels, source_labels, type_name
 from .ranges import RandomSources
 from .streams import Stream, checked_seed
 from .sweep import Sweep
 
+_DRAWN_BYTES = 1000  # the least that a source object takes, with its labels
 Labels = dict[str, xr.Variable]
 Draw: TypeAlias = Callable[[np.random.Generator], Sources | tuple[Sources, Mapping[str, ArrayLike]]]
 Random: TypeAlias = RandomSources | Sequence[RandomSources | Source] | Draw
@@ -90,11 +94,20 @@ def ensemble(
     dtype = checks.float_dtype(dtype)
     closed_form = checks.one_of("demagnetization", demagnetization, get_args(ClosedForm)) == "auto"
     names = None if components is None else checks.selection(components, MAGNETIC | GRAVITY)
-    dims, coords, stations = layout(survey)
-    field = field_on_grid(field, coords)
+    laid_out, advice = layout(survey), "Draw fewer at a time, with different seeds"
+    require_within_limit("realizations from a function" if callable(sources) else "realizations", size, advice)
+    if callable(sources):  # which is called before the size of the result is known
+        require_memory(
+            size * (_DRAWN_BYTES + (chunks is None) * dtype.itemsize * laid_out.stations.size),
+            f"drawing {size:,} realizations",
+            advice,
+        )
     fixed, drawn, own = _called(sources, size, seed) if callable(sources) else _stated(sources, size, seed)
     everything = [*fixed, *(item.source for item in drawn)]
     names = names or _default_components(everything, field)
+    frame = one_frame(everything, laid_out, field, names, "ensemble")
+    (dims, coords, stations), field = frame.survey, frame.field
+    warn_if_buried(frame._replace(sources=fixed), magnetic=any(name in MAGNETIC for name in names))
     labels = _labels(size, drawn, own, taken={*dims, *coords, *names})
 
     realization_bytes = stations.size * len(names) * dtype.itemsize

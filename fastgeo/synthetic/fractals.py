@@ -54,7 +54,7 @@ def fractal_terrain(
     >>> terrain.shape, round(terrain.mean().item(), 6), round(terrain.std().item(), 6)
     ((21, 31), 400.0, 25.0)
     """
-    std, mean = _spread("std", std), checks.number("mean", mean)
+    std, mean = _spread("std", std, "m"), checks.number("mean", mean, "m")
     nodes = grid(region, spacing=spacing, shape=shape, crs=crs).drop_vars("upward")
     axes = [nodes.northing.values, nodes.easting.values]
     heights = mean + std * _power_law(axes, exponent, Stream(checked_seed(seed), "terrain"))
@@ -111,8 +111,8 @@ def fractal_model(
     return VoxelModel(easting_edges, northing_edges, upward_edges, susceptibility=median * 10 ** (decades * logarithm))
 
 
-def _spread(name: str, value: Any) -> float:
-    result = checks.number(name, value)
+def _spread(name: str, value: Any, unit: str | None = None) -> float:
+    result = checks.number(name, value, unit)
     checks.require(name, result, result >= 0, "at least 0")
     return result
 

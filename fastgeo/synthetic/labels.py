@@ -10,17 +10,17 @@ import xarray as xr
 from ..bodies import protocol
 from ..bodies.base import Source
 from ..bodies.gridded import Gridded
-from ..bodies.kinds import EDGES, ROTATION, Kind, kinds_of
+from ..bodies.kinds import EDGES, ROTATION, SYSTEM, Kind, kinds_of
 from ..common import checks
 from ..common.memory import require_memory
 from ..materials import models
 from ..materials.relaxation import Relaxation
-from ..materials.susceptibility import Anisotropic
+from ..materials.susceptibility import Anisotropic, Effective
 
 Parameters: TypeAlias = dict[str, tuple[np.ndarray, Kind]]  # each with a row per body
 
 _MATRIX = Kind("material", "1", (3, 3), label_dims=("tensor_row", "tensor_column"))
-# The dimensions of one body's value, where it is not a number.
+_VECTOR = Kind("material", "1", (3,), label_dims=("vector",))
 
 
 class Drawn(NamedTuple):
@@ -41,10 +41,12 @@ def _parameters(source: Source) -> Parameters:
     found = {}
     for name, kind in kinds_of(type(source)).items():
         key, value = name, getattr(source, name)
-        if value is None:
+        if value is None or kind is SYSTEM:
             continue
         if isinstance(value, Anisotropic):
             key, value, kind = f"{name}_tensor", value.tensor, _MATRIX
+        elif isinstance(value, Effective):
+            key, value, kind = f"{name}_vector", value.vectors, _VECTOR
         elif kind is ROTATION:
             value, kind = value.as_matrix(), _MATRIX
         array = np.asarray(models.static(value) if isinstance(value, Relaxation) else value, float)

@@ -73,12 +73,12 @@ def add_noise(
         raise ValueError("no noise was asked for: give a floor, percent, drift or levelling")
     if any(levels["drift"].values()) != (drift_length is not None):
         raise ValueError("drift and drift_length go together: give both or neither")
-    length = None if drift_length is None else checks.positive("drift_length", drift_length)
+    length = None if drift_length is None else checks.positive("drift_length", drift_length, "m")
     lines = _lines(data, along, length) if length or any(levels["levelling"].values()) else None
     eager = sum(data[name].nbytes for name in noisy if not data[name].chunks)
-    require_memory(2 * eager, "the noisy result", "Compute it with chunks='auto' and write it with fastgeo.save")
+    require_memory(3 * eager, "the noisy result", "Compute it with chunks='auto' and write it with fastgeo.save")
 
-    variables = {}
+    data, variables = data.copy(deep=True), {}  # the result must not change with what it was made from
     for name in noisy:
         clean = data.variables[name]
         noise = _Noise(seed, name, clean.shape, **{kind: level[name] for kind, level in levels.items()})

@@ -1,5 +1,6 @@
 """Sources whose arguments are drawn from stated ranges."""
 
+import copy
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -9,9 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..bodies.base import Source
-from ..bodies.kinds import ROTATION, kinds_of
+from ..bodies.doubts import separately
+from ..bodies.kinds import ROTATION, Kind, kinds_of
 from ..common import checks
 from ..common.memory import require_memory
+from ..common.units import is_quantity
 from .labels import Drawn, Parameters, type_name
 from .streams import Stream
 
@@ -35,16 +38,22 @@ class Range:
     log: bool = False
 
     def __post_init__(self) -> None:
-        low, high = checks.numbers("low", self.low), checks.numbers("high", self.high)
+        self.__dict__.update(low=copy.deepcopy(self.low), high=copy.deepcopy(self.high))
+        if not is_quantity(self.low) and not is_quantity(self.high):  # whose unit is not known before it is used
+            self._ends(None)
+
+    def _ends(self, unit: str | None) -> tuple[np.ndarray, np.ndarray]:
+        low, high = checks.numbers("low", self.low, unit), checks.numbers("high", self.high, unit)
         checks.broadcast(low=low.shape, high=high.shape)
         checks.require("high", high, high >= low, "at least as great as low")
         if self.log not in (True, False):
             raise TypeError(f"log must be True or False, got {checks.brief(self.log)}")
         if self.log:
             checks.require("low", low, low > 0, "positive in a range with log=True")
+        return low, high
 
-    def _at(self, fractions: np.ndarray) -> np.ndarray:
-        low, high = np.asarray(self.low, float), np.asarray(self.high, float)
+    def _at(self, fractions: np.ndarray, unit: str) -> np.ndarray:
+        low, high = self._ends(unit)
         return (low * (high / low) ** fractions if self.log else low + (high - low) * fractions).clip(low, high)
 
 
@@ -92,7 +101,7 @@ class RandomSources:
             raise ValueError("count cannot be a range with log=True")
         ends = (count.low, count.high) if isinstance(count, Range) else (count, count)
         self._least, self._most = checks.whole("count", ends[0], least=0), checks.whole("count", ends[1])
-        self._kind, self._name, self._arguments = kind, name or type_name(kind), arguments
+        self._kind, self._name, self._arguments = kind, name or type_name(kind), copy.deepcopy(arguments)
         _require_arguments(kind, kind.__name__, arguments)
         for fraction in (0.0, 1.0):  # so that a range with a forbidden end fails for every seed, and now
             self._built(1, lambda key, shape, fraction=fraction: np.full(shape, fraction))
@@ -103,20 +112,21 @@ class RandomSources:
     def _built(self, bodies: int, fractions: Callable[..., np.ndarray]) -> tuple[Source, Parameters]:
         """A source object, and the parts of its arguments. `fractions` says where in its range each number lies."""
 
-        def resolved(key: str, value: Any, shape: Any) -> np.ndarray:
+        def resolved(key: str, value: Any, kind: Kind) -> np.ndarray:
+            shape: Any = kind.shape
             for end in (value.low, value.high) if isinstance(value, Range) else (value,):
-                if checks.numbers(key, end, finite=False).shape not in ((), shape):
+                if checks.numbers(key, end, kind.unit, finite=False).shape not in ((), shape):
                     raise ValueError(f"{key} must be one body's value, of shape {shape}, got shape {np.shape(end)}")
             if isinstance(value, Range):
-                return value._at(fractions(key, (bodies, *shape)))
-            return np.broadcast_to(value, (bodies, *shape))
+                return value._at(fractions(key, (bodies, *shape)), kind.unit)
+            return np.broadcast_to(checks.numbers(key, value, kind.unit, finite=False), (bodies, *shape))
 
         arguments, parts = dict[str, Any](), Parameters()
         for key, value in self._arguments.items():
             kind = kinds_of(self._kind)[key]
             if isinstance(value, Mapping) and kind.join:
                 _require_arguments(kind.join, key, value)
-                own = {part: resolved(f"{key}_{part}", value[part], kind.parts[part].shape) for part in value}
+                own = {part: resolved(f"{key}_{part}", value[part], kind.parts[part]) for part in value}
                 arguments[key] = kind.join(**own)
                 parts |= {f"{key}_{part}": (rows, kind.parts[part]) for part, rows in own.items()}
             elif kind is ROTATION and isinstance(value, Range):
@@ -124,10 +134,11 @@ class RandomSources:
                     "a random rotation is a mapping of ranges, such as {'strike': Range(0, 360), 'dip': 60}"
                 )
             elif isinstance(value, Range | list | tuple | np.ndarray) and kind is not ROTATION:
-                arguments[key] = resolved(key, value, kind.shape)
+                arguments[key] = resolved(key, value, kind)
             else:
                 arguments[key] = value
-        source = self._kind(**arguments)
+        with separately():
+            source = self._kind(**arguments)
         if len(source) != bodies:
             raise ValueError(f"each fixed argument of a random {self._name} must be one body's value")
         return source, parts

@@ -9,8 +9,8 @@ from files import written
 from numpy.testing import assert_allclose
 
 import fastgeo as fg
-from fastgeo.surveys.crs import field_on_grid
 from fastgeo.surveys.layout import layout
+from fastgeo.surveys.projection import field_on_grid
 
 TRUE_NORTH = fg.InducingField(50000, 60, 10, north="true")
 

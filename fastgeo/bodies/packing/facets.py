@@ -12,7 +12,8 @@ from ...kernels.shapes.polygon import MOMENTS, Edge, PolygonRow, polygon
 from ...kernels.shapes.polyhedron import Crease, EquivalentPoint, PolyhedronRow, Vertex, polyhedron
 from . import extents
 from .groups import Group, rounding_margin
-from .meshes import cone_volumes, cross_2d, face_normals, half_edges, paired, unit
+from .meshes import cone_volumes, face_normals, half_edges, paired, unit
+from .rings import cross_2d
 
 _DEGREE = 6  # of the harmonics that a polyhedron's equivalent points reproduce
 _POINTS = 64
