@@ -5,8 +5,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
-from .harness import Row, benchmark, checked_error, in_new_process
+import fastgeo as fg
+
+from .harness import Row, benchmark, best_times, checked_error, in_new_process
 
 _READ = """
 before, begun = peak_mb(), time.perf_counter()
@@ -34,3 +37,27 @@ def million_rows() -> Iterator[Row]:
             error = checked_error(np.divide(sums, values[:, [0, 3]].sum(axis=0)), [1, 1], 1e-9)
             yield Row(f"Reading 1,000,000 rows of 5 columns, {name}", seconds, "s", most=5, error=error)
             yield Row(f"Peak memory for that, over the file's {size:.0f} MB", growth / size, "times", most=12)
+
+
+@benchmark
+def against_pandas() -> Iterator[Row]:
+    rng = np.random.default_rng(0)
+    values = rng.uniform((5e5, 7e6, 80, -500), (6e5, 8e6, 120, 500), (1_000_000, 4))
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "stations.csv"
+        for name, own in (("2 decimals", values.round(2)), ("17 digits", values)):
+            pd.DataFrame(own, columns=["x", "y", "z", "mag"]).assign(line=np.arange(len(own)) // 1000).to_csv(
+                path, index=False
+            )
+            (seconds, peer), (survey, _) = best_times(lambda: fg.read_survey(path), lambda: pd.read_csv(path))
+            error = checked_error([survey[name] for name in ("easting", "northing", "upward", "mag")], own.T, 0)
+            yield Row(
+                f"Reading a clean CSV of 1,000,000 rows, {name}, over pandas' default",
+                seconds / peer,
+                "times",
+                None,
+                6,
+                seconds,
+                peer,
+                error,
+            )

@@ -3,6 +3,11 @@
 The public interface is what this module exports. Everything else may change.
 """
 
+from .kernels.support import blaming_untried_numba
+
+with blaming_untried_numba():  # these use its internals
+    from .kernels.simd import vectors as _vectors  # noqa: F401
+
 from . import plot, synthetic
 from .bodies.cylinder import Cylinder
 from .bodies.faceted import Polygon, Polyhedron

@@ -1,6 +1,7 @@
 """What the tests of files share."""
 
 import pytest
+import xarray as xr
 
 import fastgeo as fg
 
@@ -20,3 +21,16 @@ def complaint(read, path, **arguments):
 
 def field_of(survey):
     return fg.InducingField(*(survey.attrs[f"field_{name}"] for name in ("intensity", "inclination", "declination")))
+
+
+def assert_saved(saved, expected):
+    """The same, but for the ranges that saving records."""
+    saved, expected = saved.copy(), expected.copy()
+    for data in (saved, expected):
+        for variable in (
+            (*data.variables.values(),)
+            if isinstance(data, xr.Dataset)
+            else (data.variable, *data.coords.variables.values())
+        ):
+            variable.attrs.pop("actual_range", None)
+    xr.testing.assert_identical(saved, expected)

@@ -72,7 +72,7 @@ class Source(ABC):
     def _line_up(self) -> None:
         """Put the arguments that have a labelled row per body in one order."""
         rows, laws = {}, {}
-        for name, kind in kinds_of(type(self)).items():
+        for name, kind in sorted(kinds_of(type(self)).items(), key=lambda item: item[1].role == "material"):
             value = getattr(self, name)
             if isinstance(value, Relaxation):  # which is in order already, so the others follow it
                 laws = {f"{key} of {name}": each for key, each in models.labelled(value).items()}

@@ -12,7 +12,8 @@ from ..common.units import is_quantity
 from .kinds import Kind
 
 _A_MODEL = 10  # bodies or cells
-_GRAMS = (0.05, 8.0)  # the greatest density or contrast of a model, if that is in g/cm3
+_GRAMS = (0.1, 8.0)  # the greatest density or contrast of a model, if that is in g/cm3
+_LIGHTEST = -1.7  # and its least: water against rock
 _separate: ContextVar[bool] = ContextVar("separate", default=False)
 
 
@@ -37,8 +38,11 @@ def warn_if_coincident(what: str, kinds: Mapping[str, Kind], batches: Mapping[st
 
 def warn_if_in_grams(what: str, given: Any, density: np.ndarray, count: int) -> None:
     stated = is_quantity(given) or "units" in getattr(given, "attrs", {})
-    greatest = np.fmax.reduce(abs(density), axis=None, initial=0) if count >= _A_MODEL and not stated else 0
-    if _GRAMS[0] <= greatest <= _GRAMS[1] and greatest != 1 and not _separate.get():  # 1 is a unit model
+    if stated or count < _A_MODEL or _separate.get():
+        return
+    least, most = (extreme.reduce(density, axis=None, initial=0) for extreme in (np.fmin, np.fmax))
+    greatest = max(most, -least)
+    if _GRAMS[0] <= greatest <= _GRAMS[1] and greatest != 1 and least > _LIGHTEST:  # 1 is a unit model
         checks.warn(
             f"density is in kg/m3, but that of this {what} is at most {greatest:g}, which looks like g/cm3. Multiply "
             "by 1000, or give it as a DataArray with a units attribute"

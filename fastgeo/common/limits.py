@@ -6,11 +6,11 @@ LIMITS = {
     "stations along an axis": 10**8,
     "stations that are listed one by one": 2 * 10**9,  # along flight lines, or on a drape
     "flight lines": 10**6,
-    "stations": 10**12,
+    "stations": 10**13,
     "chunks": 10**6,
     "realizations from a function": 10**7,
     "realizations": 2**31 - 1,
-    "cells along a side": 200,  # under demagnetization="full"
+    "cells along a side": 500,  # under demagnetization="full"
     "levels of nesting": 32,  # in a scenario
     "bytes unpacked from one file": 2 * 10**10,
 }

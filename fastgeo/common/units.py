@@ -47,6 +47,7 @@ IN_HEADERS = {word for rows in _TABLE.values() for words in rows.values() for wo
 # These are written in too many ways to list, so a spelling that is not known is taken for ours.
 _OPEN_ENDED = ("1", "degree", "m2", "A m2", "ohm m")
 _WORDS = {"m": "metres", "kg m-3": "kg/m3", "1": "SI, as a plain number", "degree": "degrees", "A/m": "A/m"}
+DECIBELS_PER_METRE = "0.115129254649702 m-1"  # in nepers, ln(10) / 20, since UDUNITS has no decibel
 SUPERSCRIPTS = str.maketrans("²³", "23")
 
 

@@ -19,6 +19,7 @@ from ..bodies.packing.settling import plane_margin
 from ..bodies.solids import Prism
 from ..bodies.surfaces import Box, Line, Mesh, Oval, Pillars, Plane
 from ..bodies.voxels import VoxelModel
+from ..common.memory import require_memory
 from .filling import fill_fractions
 from .periodic import MeshProduct
 
@@ -86,7 +87,9 @@ def _mesh(edges: list[np.ndarray], center: np.ndarray, axes: np.ndarray, body: i
 def _counts(widths: np.ndarray, typical: int) -> np.ndarray:
     """Cells along each side: about `typical`, and more along the longer sides."""
     relative = (widths / np.exp(np.log(widths).mean())) ** (1 / 3)
-    return np.maximum((typical * relative.clip(0.5, 2)).round().astype(int), 1)
+    counts = np.maximum((typical * relative.clip(0.5, 2)).round().astype(int), 1)
+    require_memory(400 * counts.prod(), f"a body of {counts.prod():,} cells", "Lower resolution")
+    return counts
 
 
 def _graded(box: Box, body: int, resolution: int) -> Patch:

@@ -7,7 +7,6 @@ import numpy as np
 from ..bodies import protocol
 from ..bodies.base import Source
 from ..bodies.gridded import Gridded
-from ..bodies.layer import Layer
 from ..common import checks
 from ..common.memory import require_memory
 from ..materials.field import InducingField
@@ -80,7 +79,7 @@ def _warn_if_misplaced(bare: list[Source], transform: Transform, bounds: np.ndar
 def warn_if_buried(frame: Frame, magnetic: bool) -> None:
     """Just under a top, gravity is nearly what it is on it, but the magnetic field has jumped."""
     stations = frame.survey.stations
-    layers = [source for source in frame.sources if isinstance(source, Layer)]
+    layers = [source for source in frame.sources if isinstance(source, Gridded)]
     if not layers or not stations.size:
         return
     whole = stations.size <= _AT_ONCE and not stations.lazy

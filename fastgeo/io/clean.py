@@ -10,6 +10,9 @@ import pandas as pd
 
 from .numerals import MISSING, TEXT
 
+# Before pandas 3.1, its default parser lost the last bit of some numbers.
+_EXACT = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
+
 
 def _has_leading_zeros(data: bytes, delimiter: str) -> bool:
     """Whether some cell starts as 007 does, and so may be a label."""
@@ -34,7 +37,7 @@ def clean_columns(body: str, delimiter: str, width: int) -> list[np.ndarray] | N
             return pd.read_csv(io.BytesIO(data), sep=r"\s+" if delimiter == " " else delimiter, **shared, **options)
 
     try:
-        frame = parsed(na_values=list(MISSING), float_precision="round_trip", decimal="," if commas else ".")
+        frame = parsed(na_values=list(MISSING), **_EXACT, decimal="," if commas else ".")
     except ValueError:
         return None
     # Between spaces, a short row shows only as a gap at its end.

@@ -91,6 +91,9 @@ def read_survey(
     numbering = [name for name in variables if re.fullmatch(r"(flight)?.?line.?(no|number|id)?", name, re.IGNORECASE)]
     if len(numbering) == 1 and "line" not in coords:  # plots and noise follow the coordinate of this name
         coords["line"] = variables[numbering[0]]
+    types = [name for name in variables if re.fullmatch(r"line.?type", name, re.IGNORECASE)]
+    if len(types) == 1 and "line_type" not in coords:
+        coords["line_type"] = variables[types[0]]
     return labelled(variables, coords, "Survey", **table.attrs).assign_attrs(history="Read by fastgeo")
 
 

@@ -68,8 +68,12 @@ def write_xyz(dataset: xr.Dataset, path: Path) -> None:
     frame = _with_text(_frame(dataset), _word)
     flown = "line" in frame and frame["line"].astype(str).str.fullmatch(r"[\w.:-]+").all()
     labels = frame.pop("line").astype(str) if flown else pd.Series("0", frame.index)
-    typed = flown and "line_type" in frame and frame["line_type"].isin(LINE_TYPES).all()
-    headings = (frame.pop("line_type").str.title() if typed else "Line") + " " + labels
+    stated = frame.get("line_type", labels).astype(str).str.lower()
+    # Geosoft's own names for tie lines are T and a number.
+    types = stated.where(stated.isin(LINE_TYPES), np.where(labels.str.match(r"(?i)t(ie)?_?\d"), "tie", "line"))
+    if flown and "line_type" in frame and (types == stated).all():
+        del frame["line_type"]
+    headings = types.str.title() + " " + labels
     starts = np.flatnonzero(headings != headings.shift())
     with path.open("w", encoding="utf-8", newline="") as file:
         if name := mapping_attrs(dataset.variables).get("grid_mapping"):

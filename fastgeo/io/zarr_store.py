@@ -18,6 +18,7 @@ import xarray as xr
 from ..common import checks
 from ..common.blocks import Block, is_lazy
 from ..common.fingerprint import fingerprint
+from .atomic import not_replaced
 from .streaming import Chunk, places, stream
 
 _PARTS = {"store", "inputs", "journal", "earlier", "lock"}
@@ -185,10 +186,7 @@ def write_zarr(dataset: xr.Dataset, target: Path, level: int, resume: bool, show
                 target.rename(folder / "earlier")
             (folder / "store").rename(target)
         except OSError as error:
-            raise type(error)(
-                f"cannot replace {target} ({error.strerror or error}): close any program that has it open, and save "
-                f"again to finish. The finished result is kept as {folder / 'store'}"
-            ) from error
+            raise not_replaced(target, folder / "store", error) from error
         finally:
             _settle(folder, target)
         _clear(folder)

@@ -75,7 +75,7 @@ class _OptionalCache(FunctionCache):
 
     def __init__(self, function: FunctionType) -> None:
         super().__init__(function)
-        self._cache_file = _BuildFiles(self.cache_path, self._impl.filename_base)
+        self._cache_file = _BuildFiles(self.cache_path, f"{function.__name__}.{sys.implementation.cache_tag}")
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         with contextlib.suppress(OSError):

@@ -37,7 +37,7 @@ def vector(magnitude: ArrayLike, inclination: ArrayLike, declination: ArrayLike)
     """
     if is_quantity(magnitude):
         unit = getattr(magnitude, "units", None) or magnitude.unit  # type: ignore[union-attr]
-        return vector(magnitude / unit, inclination, declination) * unit
+        return vector(np.asarray(getattr(magnitude, "magnitude", magnitude)), inclination, declination) * unit
     given = by_name({"magnitude": magnitude, "inclination": inclination, "declination": declination})
     size, down, around = (
         checks.numbers(name, value, None if name == "magnitude" else "degree") for name, value in given.items()

@@ -24,7 +24,8 @@ class Model(ABC):
         # Labels that differ may yet be the separate axes of a cube. A body, which pairs them, checks them again.
         given = aligned(self._arguments(), strict=False)
         rows = {name: pd.Series(0, value.index) for name, value in given.items() if isinstance(value, pd.Series)}
-        self.__dict__.update({name: self._checked(name, value) for name, value in given.items()}, _rows=rows)
+        self.__dict__.update({name: self._checked(name, value) for name, value in given.items()})
+        self.__dict__.update({"_rows": rows} if rows else {})
 
     def _checked(self, name: str, value: Any) -> Any:
         return checked(name, value, self._meanings[name])

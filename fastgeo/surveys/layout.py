@@ -25,6 +25,7 @@ def _as_xarray(survey: Any) -> xr.Dataset | xr.DataArray:
     if isinstance(survey, pd.DataFrame):
         table = survey.reset_index() if set(AXES) & set(survey.index.names) else survey
         columns = {name: ("station", lengths(name, table[name])) for name in AXES if name in table}
+        columns |= {name: ("station", np.asarray(table[name])) for name in ("line", "line_type") if name in table}
         plain = isinstance(table.index, pd.MultiIndex) or table.index.equals(pd.RangeIndex(len(table)))
         index = (
             table.index.tz_convert(None) if getattr(table.index, "tz", None) else table.index

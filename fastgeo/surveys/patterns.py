@@ -141,7 +141,7 @@ def points(easting: ArrayLike, northing: ArrayLike, upward: ArrayLike, crs: CRSL
     arrays, crs = broadcast_stations(easting, northing, upward), stated if crs is None else crs
     if (
         crs is not None
-        and abs(arrays[1].flat[:1]).max(initial=91) <= 90
+        and (abs(arrays[1].flat[:1]) <= 90).all()
         and look_like_degrees(arrays[0].ravel(), arrays[1].ravel())
     ):
         checks.warn("easting and northing look like degrees, but are taken as metres in crs: project them first")

@@ -62,8 +62,7 @@ def test_it_feels_its_neighbours():
 
 
 def test_its_units_tables_labels_and_picture(tmp_path):
-    with pytest.raises(ValueError, match="base must be in metres"):
-        Ball(xr.DataArray([1, 2, 3], attrs={"units": "km"}), 1)
+    assert Ball(xr.DataArray([1, 2, 3], attrs={"units": "km"}), 1).base.tolist() == [1000, 2000, 3000]
     (tmp_path / "balls.csv").write_text("x,y,z,width (ft)\n1,2,-30,100\n")
     read = read_source_table(tmp_path / "balls.csv", Ball)
     assert read["base"].tolist() == [[1, 2, -30]] and read["width"] == pytest.approx([30.48])
@@ -90,7 +89,10 @@ def test_what_a_shape_lacks_is_an_error(monkeypatch):
         fg.demagnetizing_tensor(BALL)
 
 
-@pytest.mark.parametrize(("name", "unit"), [("dip", "rad"), ("susceptibility", "cgs"), ("thickness", "ft")])
-def test_every_argument_has_its_unit_checked(name, unit):
-    with pytest.raises(ValueError, match=f"{name} must be in .*{unit}"):
-        fg.ThinSheet(**{"top": (0, 0, 0), "thickness": 1, name: xr.DataArray(1.0, attrs={"units": unit})})
+@pytest.mark.parametrize(
+    ("name", "unit", "value"),
+    [("dip", "rad", 57.29578), ("susceptibility", "cgs", 12.56637), ("thickness", "ft", 0.3048)],
+)
+def test_every_argument_has_its_unit_applied(name, unit, value):
+    sheet = fg.ThinSheet(**{"top": (0, 0, 0), "thickness": 1, name: xr.DataArray(1.0, attrs={"units": unit})})
+    assert getattr(sheet, name) == pytest.approx(value)

@@ -67,6 +67,7 @@ def test_ellipsoids_of_equal_and_extreme_axes(semiaxes, rng):
     assert worst_error(fg.Ellipsoid((0, 0, 0), semiaxes, **MATERIALS), stations) < 1e-10
 
 
+@pytest.mark.filterwarnings("ignore:.* lie under the top of a Layer")
 def test_one_box_gives_one_field_everywhere():
     west, east, south, north, bottom, top = BOUNDS
     stations = list(itertools.product([-20, west, 1, 3, east], [south, 2, north, 400], [bottom, -2.5, top, 9]))
@@ -225,7 +226,7 @@ def test_strong_flat_faced_bodies_warn_unless_told_to_be_linear(field):
         (lambda: fg.Polygon([(1, 1)] * 3), "enclose an area"),
         (lambda: fg.Polygon(OUTLINE, strike_extent=(5, 1)), "strike_extent is reversed"),
         (lambda: fg.Polyhedron(WEDGE[0], WEDGE[1][1:]), r"open: edge \(0, 1\)"),
-        (lambda: fg.Polyhedron(WEDGE[0], [*WEDGE[1], (0, 1, 2)]), r"non-manifold: edge \(0, 1\)"),
+        (lambda: fg.Polyhedron(WEDGE[0], [*WEDGE[1], (0, 1, 2)]), r"non-manifold: edge \(0, 2\), from \(-8, -7, -6\)"),
         (lambda: fg.Polyhedron(WEDGE[0], np.array(WEDGE[1]) + 1), "from 0 to 5"),
         (lambda: fg.Polyhedron(WEDGE[0], [(0, 1, 2), (2, 1, 0)]), "encloses no volume"),
     ],

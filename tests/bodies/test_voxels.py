@@ -51,6 +51,7 @@ def test_a_model_is_the_sum_of_its_active_cells(remanence, distance, rng, field)
 
 
 @pytest.mark.parametrize("distance", [20, 300, 1e4, 1e7])
+@pytest.mark.filterwarnings("ignore:density is in kg/m3")
 def test_a_uniform_block_has_eight_nodes_and_keeps_its_digits(distance, rng, monkeypatch):
     monkeypatch.setattr(lattice, "_PART", 70)
     materials, survey = {"remanence": (1, 2, 3), "density": 5}, tuple(rng.normal((30, 120, -9), distance, (40, 3)).T)
@@ -176,7 +177,7 @@ def test_terrain_agrees_with_harmonica(rng):
         (lambda: fg.VoxelModel(*EVEN, density=np.ones((6, 5, 3))), r"\(upward, northing, easting\) = \(3, 5, 6\)"),
         (lambda: fg.VoxelModel(*EVEN, susceptibility=-np.ones((3, 5, 6))), "mark inactive cells with NaN"),
         (
-            lambda: fg.VoxelModel(*EVEN, density=xr.DataArray(2.67, attrs={"units": "g/cm3"})),
+            lambda: fg.VoxelModel(*EVEN, density=xr.DataArray(2.67, attrs={"units": "mGal"})),
             "density must be in kg/m3",
         ),
         (

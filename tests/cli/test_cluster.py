@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from examples import SCENARIO
+from files import assert_saved
 
 import fastgeo as fg
 from fastgeo.cli import main
@@ -67,7 +68,7 @@ def test_a_worker_may_be_killed_mid_run(name, client, sources, field, tmp_path):
     fg.save(lazy, tmp_path / name)
     assert int((tmp_path / "died").read_text()) != os.getpid()
     saved = xr.load_dataset(tmp_path / name, engine="zarr" if "zarr" in name else None)
-    xr.testing.assert_identical(saved, fg.magnetic(sources, SURVEY, field))
+    assert_saved(saved, fg.magnetic(sources, SURVEY, field))
 
 
 def test_a_task_keeps_to_its_own_thread(client):

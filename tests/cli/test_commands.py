@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from examples import SCENARIO
+from files import assert_saved
 
 import fastgeo as fg
 from fastgeo.cli import main
@@ -23,8 +24,8 @@ def test_scenario_equals_the_python_calls(tmp_path):
         fg.grid((0, 500, 0, 400), spacing=50, upward=80),
     )
     with xr.open_dataset("out.nc") as result:
-        xr.testing.assert_identical(result.tfa, fg.magnetic(sphere, survey, fg.InducingField(52000, -53, 6)).tfa)
-        xr.testing.assert_identical(result.g_z, fg.gravity(sphere, survey).g_z)
+        assert_saved(result.tfa, fg.magnetic(sphere, survey, fg.InducingField(52000, -53, 6)).tfa)
+        assert_saved(result.g_z, fg.gravity(sphere, survey).g_z)
         assert result.attrs["scenario"] == SCENARIO
     assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
 
@@ -89,6 +90,6 @@ def test_a_failed_save_leaves_the_earlier_file(tmp_path):
     with pytest.raises(ValueError, match="bad"):
         fg.save(good.assign(bad=("station", np.array([{}]))), "out.nc")
     assert [path.name for path in tmp_path.iterdir()] == ["out.nc"]
-    xr.testing.assert_identical(xr.load_dataset("out.nc"), good)
+    assert_saved(xr.load_dataset("out.nc"), good)
     with pytest.raises(FileNotFoundError, match="does not exist"):
         fg.save(good, "nowhere/out.nc")

@@ -34,7 +34,7 @@ SURVEY = fg.points([0, 1], 0, 0)
         (lambda: fg.grid((0, 10, 0, 10), spacing=1, crs="EPSG:4326"), "projected and in metres"),
         (lambda: fg.points([1, 2], [1, 2, 3], 0), r"easting \(2,\), northing \(3,\)"),
         (lambda: fg.points(np.inf, 0, 0), "easting must be finite"),
-        (lambda: fg.points(xr.DataArray([1], attrs={"units": "km"}), 0, 0), "easting must be in metres"),
+        (lambda: fg.points(xr.DataArray([1], attrs={"units": "degrees"}), 0, 0), "easting must be in metres"),
         (lambda: fg.magnetic(SPHERE, [[0, 0, 1], [5, 0, 1], [9, 0, 1]], FIELD), "tuple of three arrays"),
         (lambda: fg.magnetic(SPHERE, SURVEY, FIELD, tolerance=-1), "tolerance must be between"),
         (lambda: fg.profile((0, 0), (0, 0), size=3), "must differ"),

@@ -44,7 +44,7 @@ def test_scalar_and_tensor_susceptibility_agree(name, field):
 
 
 def test_none_is_linear_and_auto_is_the_apparent_susceptibility(field):
-    sphere = fg.Sphere((0, 0, 0), 1, susceptibility=[0.05, 3])
+    sphere = fg.Sphere((0, 0, 0), [1, 2], susceptibility=[0.05, 3])
     linear, auto = (fg.magnetization(sphere, field, demagnetization=mode).to_dataarray() for mode in ("none", "auto"))
     np.testing.assert_allclose(linear, np.outer(field.h, [0.05, 3]))
     np.testing.assert_allclose(auto, np.outer(field.h, fg.apparent_susceptibility([0.05, 3], 1 / 3)))

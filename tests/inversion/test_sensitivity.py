@@ -94,6 +94,7 @@ def test_norms_of_cells_far_from_every_station(rng, monkeypatch):
     check(model, fg.grid((0.5, 3.5, 0.5, 1.5), spacing=1, upward=0.5), "susceptibility", ["tfa"], rng, method="fft")
 
 
+@pytest.mark.filterwarnings("ignore:.* lie under the top of a Layer")
 def test_layers_and_stations_on_faces(rng):
     ground = fg.grid((0, 30, 0, 20), upward=rng.uniform(0, 9, (3, 4))).upward.isel(northing=[2, 1, 0]).copy()
     ground[0, 0] = 0

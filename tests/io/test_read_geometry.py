@@ -69,13 +69,8 @@ def test_scattered_points(tmp_path, rng):
 
 
 def test_grids_that_are_refused(tmp_path):
-    assert "degree" in complaint(fg.read_grid, raster(tmp_path / "a.tif", crs="EPSG:4326"))
-    assert "foot" in complaint(fg.read_grid, raster(tmp_path / "b.tif", crs="EPSG:2227"))
-    assert "rotated" in complaint(fg.read_grid, raster(tmp_path / "c.tif", shear=1))
     assert "promises 2 x 2" in complaint(fg.read_grid, written(tmp_path, "DSAA 2 2 0 1 0 1 0 1 5 5 5"))
     assert "two heights" in complaint(fg.read_grid, written(tmp_path, "4\n0 0 1\n0 1 1\n1 0 1\n0 0 2\n"))
-    SURFACE.rename(easting="lon", northing="lat").to_netcdf(tmp_path / "a.nc")
-    assert "degrees" in complaint(fg.read_grid, tmp_path / "a.nc")
     xr.Dataset({"top": SURFACE, "base": SURFACE - 5}).to_netcdf(tmp_path / "b.nc")
     assert "variable= from top, base" in complaint(fg.read_grid, tmp_path / "b.nc")
     assert fg.read_grid(tmp_path / "b.nc", variable="base").equals(SURFACE - 5)

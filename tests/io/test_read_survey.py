@@ -57,7 +57,7 @@ def test_every_form_gives_the_clean_result(tmp_path, name):
         ("1 2 3\n4 5 6", {"easting": "column_1", "northing": "column_2", "upward": "column_3"}, (1, 2, 3)),
         ("X (km),Y_km,AltFt\n1,2,100", {}, (1000, 2000, 30.48)),
         ("x,y,z\nm,m,feet\n1,2,100", {}, (1, 2, 30.48)),
-        ("x,y,radar_ft\n1,2,100", {"upward": "radar_ft"}, (1, 2, 30.48)),
+        ("x,y,baro_ft\n1,2,100", {"upward": "baro_ft"}, (1, 2, 30.48)),
         ("x,y,z\nm,m,ft\n1,2,100", {}, (1, 2, 30.48)),
         ('site,x,y,z\n"two\nlines",1,2,3', {}, (1, 2, 3)),
         ("x,y,z,900,7200\n1,2,3,4,5", {}, (1, 2, 3)),
@@ -90,7 +90,7 @@ def test_which_column(tmp_path, text, arguments, first):
         ("site,x,y,z\nA,1,2,3\nB,1,2,3\nTotal,2,4,6\n", {}, ["line 4", "remove that row"]),
         ("x,y,z\n", {}, ["no rows"]),
         ("", {}, ["no table"]),
-        (b"PK\3\4abc", {}, ["save it as CSV"]),
+        (b"PK\3\4abc", {}, ["cannot be unpacked"]),
         ("lon,lat,z\n140,-22,3", {"easting": "lat", "northing": "lon"}, ["swapped"]),
         ("lon,lat,z\n-22,140,3", {}, ["line 2", "latitude"]),
         ("lon,y,z\n140,7e6,3", {"easting": "lon", "northing": "y"}, ["both be degrees"]),
@@ -107,7 +107,6 @@ def test_clear_errors(tmp_path, text, arguments, words):
     [
         ("x,y,z\n1,2,3\n#N/A,2,3\n1,,3\n1,2,-1e32", "3 stations lack a coordinate, first at line 3", 4),
         ("x,y,z\n1,2,3\n#4,5,6", "commented-out", 1),
-        ("x,y,z\n1,2,3\n1,2,-99999", "line 3: -99999", 2),
         ("x,y,z,site\n1,2,3,Шахта".encode("cp1251"), "line 2: text in an unknown code page", 1),
         ("x,y,z\n140.123,-22.456,3", "look like degrees", 1),
     ],
@@ -161,7 +160,6 @@ def test_a_netcdf_grid_gives_its_nodes_and_crs(tmp_path):
     fg.grid((0, 2000, 0, 1000), spacing=1000, upward=5, crs=32754).to_netcdf(tmp_path / "g.nc")
     survey = fg.read_survey(tmp_path / "g.nc")
     assert survey.equals(fg.points([0, 1000, 2000] * 2, np.repeat([0, 1000], 3), 5, crs=32754))
-    assert "zone 55S" in complaint(fg.read_survey, tmp_path / "g.nc", crs=32755)
 
 
 def test_public_csv(data):

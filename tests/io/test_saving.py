@@ -12,12 +12,15 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from files import assert_saved
 
 import fastgeo as fg
 from fastgeo.fields.jobs import StaticJob
 
 FORMATS = pytest.mark.parametrize("path", ["out.nc", "out.zarr"])
 MODEL = """
+from files import assert_saved
+
 import fastgeo as fg
 def model(radius=40, chunks={"northing": 4, "easting": 16}):
     sphere = fg.Sphere((200, 300, -150), radius, susceptibility=0.3)
@@ -83,9 +86,7 @@ def test_results_reopen_identical(path, chunks, compression, tmp_path):
     for result, expected in zip(results(chunks), results(None), strict=True):
         fg.save(result, path, compression=compression)
         saved = reopened(path)
-        for variable in saved.variables.values() if "crs" in saved.coords else ():
-            variable.attrs.pop("actual_range", None)  # the one thing that saving adds
-        xr.testing.assert_identical(saved, expected)
+        assert_saved(saved, expected)
     assert listing(tmp_path) == [path]
 
 
@@ -96,7 +97,7 @@ def test_any_lazy_dataset_can_be_saved_even_over_its_own_file(path):
     fg.save(data.chunk(northing=(3, 12, 7)), path)
     with xr.open_dataset(path, chunks={}, engine="zarr" if "zarr" in path else None) as again:
         fg.save(again.isel(easting=slice(3, 20)), path, compression=1)
-    xr.testing.assert_identical(reopened(path), data.isel(easting=slice(3, 20)))
+    assert_saved(reopened(path), data.isel(easting=slice(3, 20)))
     assert reopened(path).packed.encoding["dtype"] == "int16"
 
 
@@ -127,7 +128,7 @@ def test_other_formats():
 def test_an_interruption_leaves_the_earlier_result(path, fills, tmp_path):
     fg.save(model(10), path)
     interrupted(fills, model(), path)
-    xr.testing.assert_identical(reopened(path), model(10, None))
+    assert_saved(reopened(path), model(10, None))
     assert listing(tmp_path) == [path] + ["out.zarr.partial"] * ("zarr" in path)
 
 
@@ -153,7 +154,7 @@ with dask.config.set(scheduler="synchronous"):
 def test_a_killed_run_then_resumed_equals_an_uninterrupted_one(path, fills, tmp_path):
     fg.save(model(10), path)
     assert subprocess.run([sys.executable, "-c", MODEL + KILLED, path]).returncode == -signal.SIGKILL
-    xr.testing.assert_identical(reopened(path), model(10, None))
+    assert_saved(reopened(path), model(10, None))
     (leftover,) = set(listing(tmp_path)) - {path}
     assert leftover.endswith(".partial")
     if "zarr" in path:
@@ -162,7 +163,7 @@ def test_a_killed_run_then_resumed_equals_an_uninterrupted_one(path, fills, tmp_
     fills.count = 0
     fg.save(model(), path)
     assert fills.count == (CHUNKS - 21 // 4 if "zarr" in path else CHUNKS)
-    xr.testing.assert_identical(reopened(path), model(chunks=None))
+    assert_saved(reopened(path), model(chunks=None))
     assert listing(tmp_path) == [path]
 
 
@@ -175,7 +176,7 @@ def test_changed_inputs_are_refused_and_nothing_is_lost(fills):
     assert fills.count == CHUNKS - 5
     interrupted(fills, model(), "out.zarr")
     fg.save(model(41), "out.zarr", resume=False)
-    xr.testing.assert_identical(reopened("out.zarr"), model(41, None))
+    assert_saved(reopened("out.zarr"), model(41, None))
 
 
 def test_damaged_chunks_are_redone(fills, tmp_path):
@@ -186,7 +187,7 @@ def test_damaged_chunks_are_redone(fills, tmp_path):
     third.write_bytes(b"short")
     fg.save(model(), "out.zarr")
     assert fills.count == CHUNKS - 5 + 3
-    xr.testing.assert_identical(reopened("out.zarr"), model(chunks=None))
+    assert_saved(reopened("out.zarr"), model(chunks=None))
 
 
 def test_a_store_that_had_stepped_aside_is_put_back(fills, tmp_path):
@@ -194,7 +195,7 @@ def test_a_store_that_had_stepped_aside_is_put_back(fills, tmp_path):
     interrupted(fills, model(), "out.zarr")
     (tmp_path / "out.zarr").rename("out.zarr.partial/earlier")
     interrupted(fills, model(), "out.zarr")
-    xr.testing.assert_identical(reopened("out.zarr"), model(10, None))
+    assert_saved(reopened("out.zarr"), model(10, None))
 
 
 def test_two_runs_cannot_share_a_store():
@@ -206,7 +207,7 @@ def test_two_runs_cannot_share_a_store():
     first = model(chunks="auto")
     first.tfa.data = first.tfa.data.map_blocks(meanwhile, meta=np.zeros((0, 0)))
     fg.save(first, "out.zarr")
-    xr.testing.assert_identical(reopened("out.zarr"), model(chunks=None))
+    assert_saved(reopened("out.zarr"), model(chunks=None))
 
 
 @pytest.mark.parametrize("name", ["out.zarr", "out.zarr.partial"])
@@ -247,7 +248,7 @@ def test_a_write_that_the_system_cuts_short(path, tmp_path):
             fg.save(large, path)
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
-    xr.testing.assert_identical(reopened(path), model(10, None))
+    assert_saved(reopened(path), model(10, None))
     assert listing(tmp_path) == [path]
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import rasterio
+import xarray as xr
 from compliance_checker.base import BaseCheck
 from compliance_checker.cf.cf_1_11 import CF1_11Check
 from compliance_checker.suite import CheckSuite
@@ -66,7 +67,7 @@ def test_no_cf_errors(tmp_path, field, kind):
         result = fg.gravity(BODY, survey, components=["g_z", "g_zz", "gravity_potential"])
     elif kind == "cube":
         rock = fg.CRIM([0.1, 0.3], [0, 0.5, 1], 5, fg.water(20))
-        result = fg.permittivity(rock, [1e8, 1e9], 0.01, components=["permittivity", "velocity", "loss_tangent"])
+        result = fg.permittivity(rock, [1e8, 1e9], 0.01, components=["permittivity", "velocity", "attenuation"])
     fg.save(result, tmp_path / "out.nc")
     suite = CheckSuite()
     suite.checkers = {"cf": CF1_11Check}
@@ -91,6 +92,23 @@ def test_tables_hold_every_node_exactly(tmp_path, suffix):
 def test_xyz_keeps_lines_and_ties(tmp_path):
     text = "/ easting northing upward mag\nLine 10\n1.0 2.0 3.0 *\n2.0 2.0 3.0 5.5\nTie 10\n3.0 2.0 3.0 6.5\n"
     assert saved(tmp_path, ".xyz", fg.read_survey(written(tmp_path, text))).read_text() == text
+
+
+@pytest.mark.parametrize("text", ["line,LineType\n1,2,3,10,LINE\n2,2,3,20,TIE", "line\n1,2,3,L10\n2,2,3,T20"])
+def test_ties_from_a_table_stay_ties(tmp_path, text):
+    survey = fg.read_survey(written(tmp_path, f"x,y,z,{text}"))
+    for given in (survey, survey.to_dataframe()):
+        lines = saved(tmp_path, ".xyz", fg.gravity(BODY, given)).read_text().splitlines()
+        assert [line.split()[0] for line in lines[1::2]] == ["Line", "Tie"]
+
+
+@pytest.mark.parametrize("chunks", [None, {"northing": 2}])
+def test_every_saved_grid_has_its_ranges(tmp_path, chunks):
+    result = fg.gravity(fg.PointMass((3, 4, -9), 1e6), fg.grid((0, 10, 0, 20), spacing=5), chunks=chunks)
+    fg.save(result, tmp_path / "out.nc")
+    reopened = xr.load_dataset(tmp_path / "out.nc")
+    for name in ("easting", "northing", "g_z"):
+        assert_array_equal(reopened[name].actual_range, [result[name].min(), result[name].max()])
 
 
 def test_text_stays_text_in_a_spreadsheet(tmp_path):

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import pytest
 import xarray as xr
 from examples import SCENARIO
+from files import assert_saved
 
 import fastgeo as fg
 from fastgeo.cli import main
@@ -81,7 +82,7 @@ def test_a_noisy_flown_survey(run, from_file):
     expected = fg.synthetic.add_noise(clean, floor={"tfa": 0.5}, levelling=2, seed=3)
     saved = xr.open_zarr("out.zarr")
     assert saved.tfa.data.chunksize == (100,)
-    xr.testing.assert_identical(saved, expected.assign_attrs(scenario=text))
+    assert_saved(saved, expected.assign_attrs(scenario=text))
 
 
 def test_an_ensemble(run, tmp_path):
@@ -93,7 +94,7 @@ def test_an_ensemble(run, tmp_path):
     ]
     survey, field = fg.grid((0, 900, 0, 700), spacing=100), fg.InducingField(52000, -53, 6)
     expected = fg.synthetic.ensemble(sources, survey, field, size=7, seed=4)
-    xr.testing.assert_identical(xr.load_dataset("a.nc"), expected.assign_attrs(scenario=FIELD + TRAINING))
+    assert_saved(xr.load_dataset("a.nc"), expected.assign_attrs(scenario=FIELD + TRAINING))
     assert (tmp_path / "a.png").exists()
 
 
@@ -105,7 +106,7 @@ def test_a_run_too_large_for_memory_streams(run, monkeypatch):
     monkeypatch.setattr("fastgeo.engine.chunking._CHUNK_BYTES", 400)
     assert run(SCENARIO, "-o", "streamed.nc") == 0
     assert max(sizes) <= 50 and sum(sizes) == 2 * 99
-    xr.testing.assert_identical(xr.load_dataset("streamed.nc"), xr.load_dataset("whole.nc"))
+    assert_saved(xr.load_dataset("streamed.nc"), xr.load_dataset("whole.nc"))
 
 
 @pytest.mark.parametrize(

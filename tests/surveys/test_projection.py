@@ -9,8 +9,8 @@ from files import written
 from numpy.testing import assert_allclose
 
 import fastgeo as fg
+from fastgeo.fields.placement import frames
 from fastgeo.surveys.layout import layout
-from fastgeo.surveys.projection import field_on_grid
 
 TRUE_NORTH = fg.InducingField(50000, 60, 10, north="true")
 
@@ -68,24 +68,30 @@ def test_igrf_refuses(latitude, date):
         fg.InducingField.from_igrf(0, latitude, 0, date)
 
 
+def turned_at(field, survey):
+    return frames([], layout(survey), field)[1]
+
+
 @pytest.mark.parametrize(("longitude", "latitude"), [(5.5, 60), (0.5, 60), (5.5, -40), (0.5, -40)])
 def test_convergence(tmp_path, longitude, latitude):
     survey = fg.read_survey(written(tmp_path, f"lon,lat,z\n{longitude},{latitude},0"))
     # Meridians lean towards the central one as they near the pole: north-east of it, true north is west of grid north.
     convergence = np.degrees(np.arctan(np.tan(np.radians(longitude - 3)) * np.sin(np.radians(latitude))))
-    turned = field_on_grid(TRUE_NORTH, layout(survey)[1])
+    turned = turned_at(TRUE_NORTH, survey)
     assert turned.declination == pytest.approx(10 - convergence, abs=1e-4)
     assert (turned.intensity, turned.inclination, turned.north) == (50000, 60, "grid")
 
 
 def test_true_north_points_at_the_pole():
-    survey = fg.grid((0.9e6, 1.1e6, -1e5, 1e5), shape=(2, 2), crs="EPSG:3413")  # the pole is the origin, due grid west
-    assert field_on_grid(TRUE_NORTH, layout(survey)[1]).declination == pytest.approx(10 - 90, abs=1e-6)
+    survey = fg.grid((2.1e6, 2.3e6, -1e5, 1e5), shape=(2, 2), crs="EPSG:3413")  # the pole is the origin, due grid west
+    assert turned_at(TRUE_NORTH, survey).declination == pytest.approx(10 - 90, abs=1e-6)
 
 
 def test_nothing_turns_without_both_true_north_and_a_crs(field):
-    assert field_on_grid(field, layout(fg.points(7e5, 6e6, 0, crs=32631))[1]) is field
-    assert field_on_grid(TRUE_NORTH, layout(fg.points(7e5, 6e6, 0))[1]) is TRUE_NORTH
+    assert turned_at(field, fg.points(7e5, 6e6, 0, crs=32631)) is field
+    assert turned_at(TRUE_NORTH, fg.points(700, 600, 0)) is TRUE_NORTH
+    with pytest.warns(UserWarning, match="true north, but the survey has no crs"):
+        assert turned_at(TRUE_NORTH, fg.points(7e5, 6e6, 0)) is TRUE_NORTH
 
 
 def test_operators_and_jacobians_turn_the_field_too():

@@ -158,7 +158,7 @@ def spheres(**change):
         (lambda: ensemble(SPHERES, SURVEY, size=9, seed=1), "field must be an InducingField"),
         (lambda: ensemble(fg.PointMass((0, 0, 0), 1), SURVEY, size=2, seed=1), "would be the same"),
         (lambda: ensemble(lambda rng: None, SURVEY, size=2, seed=1), "while drawing realization 0"),
-        (lambda: ensemble(spheres(), SURVEY, size=10**10, seed=1), "needs .* of memory"),
+        (lambda: ensemble(spheres(), SURVEY, size=10**9, seed=1), "needs .* of memory"),
     ],
 )
 def test_bad_input(call, message):

@@ -13,7 +13,7 @@ from ...kernels.shapes.polyhedron import Crease, EquivalentPoint, PolyhedronRow,
 from . import extents
 from .groups import Group, rounding_margin
 from .meshes import cone_volumes, face_normals, half_edges, paired, unit
-from .rings import cross_2d
+from .rings import bounding_edges, cross_2d
 
 _DEGREE = 6  # of the harmonics that a polyhedron's equivalent points reproduce
 _POINTS = 64
@@ -82,11 +82,12 @@ class Shell:
         vertices = np.concatenate(
             [outline.ring @ outline.plane + (end * strike - (center - outline.center)) for end in extent]
         )
-        a, b = np.arange(count), np.roll(np.arange(count), -1)
+        a, b = bounding_edges(outline.ring)
+        side, faces = np.arange(len(a)), len(a)
         loops = [b, a, a + count, b + count]
-        sides = [np.c_[loops[k], loops[(k + 1) % 4], a] for k in range(4)]
-        caps = [np.c_[a, b, np.full(count, count)], np.c_[b + count, a + count, np.full(count, count + 1)]]
-        normals = np.r_[unit(outline.outward), [-strike, strike]]
+        sides = [np.c_[loops[k], loops[(k + 1) % 4], side] for k in range(4)]
+        caps = [np.c_[a, b, np.full(faces, faces)], np.c_[b + count, a + count, np.full(faces, faces + 1)]]
+        normals = np.r_[unit((outline.ring[b] - outline.ring[a])[:, ::-1] * [1, -1] @ outline.plane), [-strike, strike]]
         fan = np.c_[0 * a, a, b]
         triangles = np.r_[np.c_[b, a, a + count], np.c_[b, a + count, b + count], fan, fan[:, ::-1] + count]
         return cls(center, vertices, np.concatenate(sides + caps), normals, triangles, outline)
@@ -152,7 +153,7 @@ class Shell:
         spans = np.c_[first * Crease.width - edges.size, counts]
         vertices = Vertex.pack(len(corners), position=self.vertices[corners], edges=spans)
         # Where the edge sum's rounding error, which grows as distance^2, meets the points' truncation error.
-        ratio = 5e16 * self.volume / (np.linalg.norm(Crease.view(edges).length) * radius**2)
+        ratio = 5e16 * abs(self.volume) / (np.linalg.norm(Crease.view(edges).length) * radius**2)
         row = PolyhedronRow.pack(
             1,
             center=self.center,
@@ -198,14 +199,15 @@ class Outline:
         return points.reshape(-1, 3) + self.center, (self.outward[:, None] * weights[:, None]).reshape(-1, 3)
 
     def pack(self) -> Group:
-        ends, lengths = np.roll(self.ring, -1, axis=0), np.linalg.norm(self.steps, axis=1)
-        edges = Edge.pack(len(ends), start=self.ring, end=ends, tangent=self.steps / lengths[:, None], length=lengths)
-        a, b, areas = self.ring @ [1, 1j], ends @ [1, 1j], cross_2d(self.ring, self.steps)
+        starts, ends = (self.ring[index] for index in bounding_edges(self.ring))
+        steps, lengths = ends - starts, np.linalg.norm(ends - starts, axis=1)
+        edges = Edge.pack(len(ends), start=starts, end=ends, tangent=steps / lengths[:, None], length=lengths)
+        a, b, areas = starts @ [1, 1j], ends @ [1, 1j], cross_2d(starts, steps)
         moments = [
             (areas * sum(a**j * b ** (k - j) for j in range(k + 1))).sum() / ((k + 1) * (k + 2)) for k in range(MOMENTS)
         ]
         radius = abs(a).max()
-        ratio = 1e17 * self.volume / (np.linalg.norm(lengths) * radius)
+        ratio = 1e17 * abs(self.volume) / (np.linalg.norm(lengths) * radius)
         row = PolygonRow.pack(
             1,
             center=self.center,

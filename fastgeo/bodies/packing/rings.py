@@ -11,11 +11,11 @@ def cross_2d(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
 
 
-def _touching_vertices(ring: np.ndarray, numbers: np.ndarray, slack: float) -> np.ndarray:
-    """Those that lie on an edge other than their own two. Raises where two edges cross."""
+def _touches(ring: np.ndarray, numbers: np.ndarray, slack: float) -> np.ndarray:
+    """Rows of (vertex, edge), for each that lies on an edge other than its own two. Raises where two edges cross."""
     edges = np.stack([ring, np.roll(ring, -1, axis=0)], axis=1)
     lengths = np.linalg.norm(edges[:, 1] - edges[:, 0], axis=1)
-    along, boxes, found = (edges[:, 1] - edges[:, 0]) / lengths[:, None], boxes_around(edges, slack), [np.zeros(0, int)]
+    along, boxes, found = (edges[:, 1] - edges[:, 0]) / lengths[:, None], boxes_around(edges, slack), []
     for i, j in overlapping(boxes, boxes):
         aside = [cross_2d(along[b, None], edges[a] - ring[b, None]) for a, b in ((i, j), (j, i))]
         crossing = np.all([(ends.min(axis=1) < -slack) & (ends.max(axis=1) > slack) for ends in aside], axis=0)
@@ -26,8 +26,8 @@ def _touching_vertices(ring: np.ndarray, numbers: np.ndarray, slack: float) -> n
             )
         ahead = ((ring[i] - ring[j]) * along[j]).sum(axis=1)
         on = (abs(aside[0][:, 0]) <= slack) & (ahead >= -slack) & (ahead <= lengths[j] + slack)
-        found.append(i[on & ((i - j) % len(ring) > 1)])
-    return np.unique(np.concatenate(found))
+        found.append(np.c_[i, j][on & ((i - j) % len(ring) > 1)])
+    return np.concatenate(found)
 
 
 def _winding_numbers(ring: np.ndarray, points: np.ndarray) -> np.ndarray:
@@ -40,11 +40,12 @@ def _winding_numbers(ring: np.ndarray, points: np.ndarray) -> np.ndarray:
     return total
 
 
-def _require_uncrossed(ring: np.ndarray, numbers: np.ndarray, sense: float) -> None:
+def _uncrossed(ring: np.ndarray, numbers: np.ndarray, sense: float) -> np.ndarray:
+    """The ring with each vertex that touches an edge repeated in that edge. Raises if it crosses itself."""
     slack = 1e-12 * np.ptp(ring, axis=0).max() + 4 * np.spacing(abs(ring).max())
-    touching = _touching_vertices(ring, numbers, slack)
+    touching, touched = _touches(ring, numbers, slack).T
     if not touching.size:
-        return
+        return ring
     # Beside each edge that leaves a touching vertex, a point is inside once or not at all.
     edges = np.concatenate([ring[(touching + step) % len(ring)] - ring[touching] for step in (-1, 1)])
     aside = 50 * slack * edges[:, ::-1] * [1, -1] / np.linalg.norm(edges, axis=1, keepdims=True)
@@ -52,6 +53,17 @@ def _require_uncrossed(ring: np.ndarray, numbers: np.ndarray, sense: float) -> N
     if (wrong := ~np.isin(sense * _winding_numbers(ring, np.r_[points + aside, points - aside]), (0, 1))).any():
         vertex = numbers[np.tile(touching, 4)[wrong][0]]
         raise ValueError(f"the polygon crosses itself at vertex {vertex}, so that a part is inside out. {_ADVICE}")
+    order = np.lexsort([np.linalg.norm(ring[touching] - ring[touched], axis=1), touched])
+    ring = np.insert(ring, touched[order] + 1, ring[touching[order]], axis=0)
+    return ring[without_repeats(ring)]
+
+
+def bounding_edges(ring: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The vertices that start and end each edge, leaving out pairs that run there and back around no thickness."""
+    _, first, same = np.unique(ring @ np.array([1, 1j]), return_index=True, return_inverse=True)
+    starts, ends = first[same], np.roll(first[same], -1)
+    kept = ~np.isin(starts * len(ring) + ends, ends * len(ring) + starts) if len(first) < len(ring) else slice(None)
+    return starts[kept], ends[kept]
 
 
 def signed_area(ring: np.ndarray) -> float:
@@ -74,8 +86,7 @@ def counter_clockwise(vertices: np.ndarray) -> np.ndarray:
             break
         numbers = numbers[corner]
     area = signed_area(ring)
-    if len(ring):
-        _require_uncrossed(ring, numbers, np.sign(area) or 1)
+    ring = _uncrossed(ring, numbers, np.sign(area) or 1) if len(ring) else ring
     if area == 0:
         raise ValueError("vertices must enclose an area: at least three corners, not on one line")
     return ring if area > 0 else ring[::-1]
