@@ -51,6 +51,7 @@ nav:
       - gallery/spectrum_fit.ipynb
   - Reference:
       - reference/conventions.md
+      - reference/inputs.md
       - reference/sources.md
       - reference/dispersion.md
       - reference/formats.md

@@ -35,9 +35,14 @@ class Faceted(Body):
     def _corner(self, body: int, vertex: int, shift: np.ndarray, depth: float) -> Shell | Outline:
         """A small body that has this one's faces around a vertex, which is moved. Its others do not move with it."""
 
+    @property
+    def _rows(self) -> np.ndarray:
+        """The vertices of each body."""
+        return self._each(self.vertices, *np.shape(self.vertices)[-2:])
+
     @cached_property
     def _surfaces(self) -> list[Shell | Outline]:
-        return [self._boundary(*each) for each in enumerate(self._each(self.vertices, *self.vertices.shape[-2:]))]
+        return [self._boundary(*each) for each in enumerate(self._rows)]
 
     def _pack(self) -> list[Group]:
         return [joined([surface.pack() for surface in self._surfaces])]
@@ -79,10 +84,10 @@ class Polygon(Faceted):
 
     @cached_property
     def _senses(self) -> list[float]:
-        return [np.sign(signed_area(ring)) for ring in self._each(self.vertices, *self.vertices.shape[-2:])]
+        return [np.sign(signed_area(ring)) for ring in self._rows]
 
     def _corner(self, body: int, vertex: int, shift: np.ndarray, depth: float) -> Shell | Outline:
-        ring = self._each(self.vertices, *self.vertices.shape[-2:])[body]
+        ring = self._rows[body]
         before, own, after = ring[(vertex + int(self._senses[body]) * np.arange(-1, 2)) % len(ring)]
         across = after - before if (after != before).any() else np.array([depth, 0])
         inward = across[::-1] * [-1, 1]
@@ -139,11 +144,11 @@ class Polyhedron(Faceted):
         for shell in self._surfaces:
             faces = np.concatenate([np.roll(shell.triangles, -k, axis=1) for k in range(3)])  # type: ignore[union-attr]
             faces = faces[np.argsort(faces[:, 0], kind="stable")]
-            stars.append((np.searchsorted(faces[:, 0], np.arange(self.vertices.shape[-2] + 1)), faces[:, 1:]))
+            stars.append((np.searchsorted(faces[:, 0], np.arange(np.shape(self.vertices)[-2] + 1)), faces[:, 1:]))
         return stars
 
     def _corner(self, body: int, vertex: int, shift: np.ndarray, depth: float) -> Shell:
-        vertices, (starts, edges) = self._each(self.vertices, *self.vertices.shape[-2:])[body], self._stars[body]
+        vertices, (starts, edges) = self._rows[body], self._stars[body]
         own, rim = vertices[vertex], edges[starts[vertex] : starts[vertex + 1]]
         if not len(rim):  # no face has it, so it changes nothing
             return Shell.of_mesh(own + depth * np.eye(4, 3), np.array([[3, 1, 0], [3, 0, 2], [3, 2, 1], [0, 1, 2]]))

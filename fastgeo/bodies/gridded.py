@@ -95,7 +95,7 @@ class Gridded(Body):
 
     def _relaxation(self, model: Relaxation) -> Relaxation:
         """With each parameter that varies from cell to cell as a plain array over all of them."""
-        changes = {}
+        changes: dict[str, Any] = {}
         for key, (value, meaning, poles) in models.parameters(model).items():
             if isinstance(value, xr.DataArray) and value.ndim > bool(poles):
                 changes[key] = self._aligned(key, on_map(key, value), meaning.units, bool(poles))

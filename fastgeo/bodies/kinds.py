@@ -61,7 +61,7 @@ class Kind:
         return array
 
 
-def _bounds(center: ArrayLike, size: ArrayLike) -> np.ndarray:
+def bounds_around(center: ArrayLike, size: ArrayLike) -> np.ndarray:
     ends = np.asarray(center)[..., None] + np.multiply.outer(size, [-0.5, 0.5])
     return ends.reshape(*ends.shape[:-2], -1)
 
@@ -85,7 +85,7 @@ BOUNDS = Kind(
     axes=(0, 0, 1, 1, 2, 2),
     intervals=True,
     parts={"center": POSITION, "size": SIZES},
-    join=_bounds,
+    join=bounds_around,
 )
 INTERVAL = Kind("position", "m", (2,), ("end",), axes=(None, None), intervals=True)  # along a body's own axis
 VERTICES = Kind("position", "m", (None, 3), ("vertex", "vertex_axis"), axes=(0, 1, 2))

@@ -78,8 +78,8 @@ class VoxelModel(Gridded):
         if (
             self.susceptibility is None
             or isinstance(self.susceptibility, Anisotropic | Effective)
-            or np.ndim(self.remanence) > 1
-        ):  # type: ignore[arg-type]
+            or getattr(self.remanence, "ndim", 0) > 1
+        ):
             return []
         induced = [(self._static, field)]
         return self._lattice(induced if self.remanence is None else [*induced, (1.0, np.asarray(self.remanence))])

@@ -12,9 +12,10 @@ from ..kernels.simd.lanes import WIDTH
 from ..version import __version__
 
 _LIBRARIES = {
-    "required": ("numba", "llvmlite", "numpy", "scipy", "xarray", "pandas", "netCDF4"),
+    "required": ("numba", "llvmlite", "numpy", "scipy", "xarray", "pandas", "netCDF4", "psutil"),
     "extra plot": ("matplotlib",),
     "extra geo": ("pyproj", "ppigrf", "rasterio", "trimesh"),
+    "extra files": ("python-calamine", "pyarrow", "ezdxf", "harmonica"),
     "extra large": ("dask", "distributed", "zarr"),
     "extra simpeg": ("simpeg",),
 }

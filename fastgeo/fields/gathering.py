@@ -36,8 +36,8 @@ def gathered(
     if len(frames) == 1 and (frames[0].turn is None or not any(map(is_level, recipe.components))):
         return compute(frames[0], list(recipe.components), tolerance, dtype)
     dtype = checks.float_dtype(dtype)
-    if tolerance is not None:  # the errors of several parts add up
-        tolerance = max(checked_tolerance(tolerance) / (4 * len(frames)), 1e-10)
+    if tolerance := checked_tolerance(tolerance):  # the errors of several parts add up
+        tolerance = max(tolerance / (4 * len(frames)), 1e-10)
     parts = [{channel: list(_parts(channel, frame.turn)) for channel in recipe.channels} for frame in frames]
     results = [
         compute(frame, sorted({name for terms in own.values() for name, _ in terms}), tolerance, "float64")

@@ -88,7 +88,7 @@ def _fits(cells: list[str], least: int, most: int) -> bool:
 
 
 def _layout(lines: list[str], known: Callable[[str], bool]) -> _Layout:
-    top = [line[: csv.field_size_limit()] for line in lines[:_SEARCHED]]
+    top = [line[: csv.field_size_limit()] for line in lines]
     options = [option for delimiter in _DELIMITERS for option in _layouts(top, delimiter, known)]
     if not options:
         raise ValueError("found no table: expected a row of column names, and rows of numbers below it")
@@ -160,12 +160,11 @@ class _Rows:
         return (cells + [""] * len(headers))[: len(headers)]
 
 
-def _clean_table(text: str, layout: _Layout, headers: list[str]) -> Table | None:
+def _clean_table(text: str, above: list[str], layout: _Layout, headers: list[str]) -> Table | None:
     """The table, if all that follows its header is rows of data."""
-    *above, body = text.split("\n", layout.start)
-    if len(above) < layout.start or any((aside := _ASIDE.match(line)) and aside["type"] for line in above):
+    if any((aside := _ASIDE.match(line)) and aside["type"] for line in above):
         return None
-    if (columns := clean_columns(body, layout.delimiter, len(headers))) is None:
+    if (columns := clean_columns(text, sum(len(line) + 1 for line in above), layout.delimiter, len(headers))) is None:
         return None
     # A row of units or of names, a comment or a heading would leave no column of numbers, or text in the first.
     numeric = [cells for cells in columns if cells.dtype != TEXT]
@@ -182,9 +181,10 @@ def _clean_table(text: str, layout: _Layout, headers: list[str]) -> Table | None
 
 def delimited_table(text: str, known: Callable[[str], bool]) -> Table:
     """The table in a file's text. Its header is the row with names that are `known`."""
-    layout = _layout(text.split("\n", _SEARCHED)[:_SEARCHED], known)
+    top = [line[1] for line in itertools.islice(re.finditer(r"^(.*)", text, re.M), _SEARCHED)]
+    layout = _layout(top, known)
     headers = [header or f"column_{k + 1}" for k, header in enumerate(layout.headers)]
-    table = _clean_table(text, layout, headers)
+    table = _clean_table(text, top[: layout.start], layout, headers)
     rows = _Rows([] if table else text.split("\n"), layout)
     table = table or Table.of_rows(headers, rows, delimiter=layout.delimiter)
     table.details = {name: {"units": unit} for name, unit in zip(table.columns, rows.units, strict=False) if unit}

@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,7 @@ def _gocad_factors(text: str) -> list[float]:
 
 def gocad_surface(text: str) -> tuple[np.ndarray, np.ndarray]:
     """The vertices and faces of all TSurf objects in a file."""
-    vertices, faces, first = [], [], 1
+    vertices, faces, first = list[np.ndarray](), [], 1
     for part in re.split(r"^(?=\s*GOCAD\s)", text, flags=re.M):
         places: dict[float, int] = {}
         factors = _gocad_factors(part)
@@ -55,6 +56,7 @@ def dxf_surface(path: Path) -> tuple[np.ndarray, np.ndarray]:
     from ezdxf.render import MeshBuilder
 
     mesh = MeshBuilder()
+    entity: Any
     try:
         drawing = ezdxf.readfile(path)
         for entity in recursive_decompose(drawing.modelspace()):

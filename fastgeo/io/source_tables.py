@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..bodies.frames import orientation
-from ..bodies.kinds import BOUNDS, POSITION, ROTATION, Kind, kinds_of
+from ..bodies.kinds import BOUNDS, POSITION, ROTATION, Kind, bounds_around, kinds_of
 from ..common import checks
 from ..common.types import PathLike
 from ..common.units import FACTORS, plain
@@ -61,8 +61,8 @@ def _forms(name: str, kind: Kind) -> list[_Form]:
         sides = form([[side, f"{name}_{side}"] for side in ("west", "east", "south", "north", "bottom", "top")])
         return [
             sides,
-            _Form(_BLOCKS, ["m"] * 6, lambda *parts: kind.join(np.stack(parts[:3], -1), np.stack(parts[3:], -1))),
-        ]  # type: ignore[misc]
+            _Form(_BLOCKS, ["m"] * 6, lambda *parts: bounds_around(np.stack(parts[:3], -1), np.stack(parts[3:], -1))),
+        ]
     if kind is ROTATION:
         return [_Form([[angle, f"{name}_{angle}"] for angle in kind.parts], units, orientation, optional=1)]
     if kind.join is vector:

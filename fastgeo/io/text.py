@@ -104,4 +104,4 @@ def _decoded(path: PathLike, data: bytes) -> str:
         raise FileError(f"{path} is not a text file: it holds null characters")
     # Joining files leaves their marks inside, and DOS programs end a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text

@@ -34,7 +34,7 @@ def _parsed(text: str) -> dict[str, Any]:
         raise ValueError(
             f"it has more levels of nesting than the limit of {LIMITS['levels of nesting']}. {advice}"
         ) from None
-    level, depth = [sections], 0
+    level, depth = list[Any]([sections]), 0
     while level := [
         item
         for each in level

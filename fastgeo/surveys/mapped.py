@@ -14,7 +14,7 @@ from .coordinates import AXES, lengths
 from .crs import Metric, describes_crs, grid_mapping, have_library, known, metric, stated_crs
 from .projection import between, bounds_of
 
-_Data = TypeVar("_Data", xr.DataArray, xr.Dataset)
+_Data = TypeVar("_Data", bound=Any)  # a DataArray or a Dataset
 MAP = ("northing", "easting")
 STANDARD_NAMES = {
     "projection_x_coordinate": "easting",

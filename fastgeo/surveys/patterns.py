@@ -139,11 +139,7 @@ def points(easting: ArrayLike, northing: ArrayLike, upward: ArrayLike, crs: CRSL
     if stated and crs is not None and not same_system(stated, known(crs).to_wkt()):
         raise ValueError(f"easting and northing are in {known(stated).name}, but crs is {known(crs).name}")
     arrays, crs = broadcast_stations(easting, northing, upward), stated if crs is None else crs
-    if (
-        crs is not None
-        and (abs(arrays[1].flat[:1]) <= 90).all()
-        and look_like_degrees(arrays[0].ravel(), arrays[1].ravel())
-    ):
+    if crs is not None and look_like_degrees(arrays[0].ravel(), arrays[1].ravel()):
         checks.warn("easting and northing look like degrees, but are taken as metres in crs: project them first")
     return _survey(crs, **{name: (("station",), array.ravel()) for name, array in zip(AXES, arrays, strict=True)})
 

@@ -38,7 +38,7 @@ class Transform:
     source: str
     target: str
 
-    def __call__(self, easting: Any, northing: Any, strict: bool = True) -> np.ndarray:
+    def __call__(self, easting: Any, northing: Any, *, strict: bool = True) -> np.ndarray:
         """Stacked. Places that the target does not cover are an error if `strict`, and otherwise NaN."""
         given = np.array(np.broadcast_arrays(easting, northing), float)
         moved = np.array(_transformer(self.source, self.target).transform(*given.reshape(2, -1))).reshape(given.shape)
@@ -110,7 +110,7 @@ def warn_if_untrue(crs: str | None, easting: Any, northing: Any) -> None:
         checks.warn(f"{fault}, so fields computed in it are wrong: use a crs made for the area, such as its UTM zone")
 
 
-def local_utm(longitude: np.ndarray, latitude: np.ndarray) -> str:
+def local_utm(longitude: Any, latitude: Any) -> str:
     """The UTM zone of the stations' centre, or the polar grid beyond the zones."""
     east = np.angle(np.nanmean(np.exp(1j * np.radians(longitude))), deg=True)  # safe across the date line
     north = np.nanmean(latitude)
@@ -145,6 +145,8 @@ def degrees_in_disguise(easting: np.ndarray, northing: np.ndarray, crs: str | No
 
 def look_like_degrees(easting: np.ndarray, northing: np.ndarray) -> bool:
     """Whether coordinates of no stated unit make a small patch, far from 0 and not on half metres, within the globe."""
+    if (abs(northing[:1]) > 90).any():  # as on most maps, which spares a pass
+        return False
     places = np.array([easting, northing])
     places = places[:, np.isfinite(places).all(axis=0)]
     if not places.size or (abs(places) > [[360], [90]]).any():

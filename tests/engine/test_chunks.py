@@ -95,7 +95,9 @@ def test_the_tolerance_holds_across_chunks(lazy_drape):
 
 @pytest.mark.parametrize("tolerance", [None, 1e-6])
 def test_voxels_in_chunks(rng, tolerance):
-    model = fg.VoxelModel(np.arange(13) * 75, np.arange(9) * 75, [-300, -200, -100], density=rng.random((2, 8, 12)))
+    model = fg.VoxelModel(
+        np.arange(13) * 75, np.arange(9) * 75, [-300, -200, -100], density=99 * rng.random((2, 8, 12))
+    )
     half_flat = fg.grid(REGION, upward=np.where(np.arange(29)[:, None] < 15, 50, DRAPE)).chunk(northing=10)
     for survey, method in ((GRID, "fft"), (half_flat, "fft" if tolerance else "auto")):
         exact = fg.gravity(model, survey, method="direct").g_z
@@ -137,7 +139,7 @@ import numpy as np, fastgeo as fg
 def names(density=1.0, upward=9.0, tau=1.0, used=False):
     survey = fg.grid((0, 9, 0, 9), upward=np.r_[np.full(15, 8), upward].reshape(4, 4))
     sources = [fg.Prism((0, 1, 0, 1, -2, -1), density=2), fg.VoxelModel([0, 1], [0, 1], [-5, -4], density=density)]
-    sources.append(fg.Layer(fg.synthetic.fractal_terrain((0, 9, 0, 9), spacing=3, std=1, seed=1), -9, density=2))
+    sources.append(fg.Layer(fg.synthetic.fractal_terrain((0, 9, 0, 9), spacing=3, std=1, seed=1), -9, density=200))
     if used:
         fg.gravity(sources, survey)
     cube = fg.susceptibility(fg.Debye(2, 1, [tau, 3]), [1, 2], chunks="auto")

@@ -45,7 +45,7 @@ def test_awkward_files(name):
         ("dump.txt", (AWKWARD / "g858.stn").read_bytes(), "Geometrics G-858"),
         ("a.gdb", b"!CBD\0\0\0\1", "Geosoft database"),
         ("a.shp", b"\0\0\x27\x0a\0\0", "shapefile"),
-        ("a.csv.gz", gzip.compress(TEXT.encode())[:-9], "cannot be unpacked"),
+        ("a.csv.gz", gzip.compress(TEXT.encode(), mtime=0)[:-9], "cannot be unpacked"),
         ("a.csv", "lon,lat,z\n0,0,0\n0,0,0", "no fix"),
     ],
 )

@@ -19,8 +19,6 @@ from fastgeo.fields.jobs import StaticJob
 
 FORMATS = pytest.mark.parametrize("path", ["out.nc", "out.zarr"])
 MODEL = """
-from files import assert_saved
-
 import fastgeo as fg
 def model(radius=40, chunks={"northing": 4, "easting": 16}):
     sphere = fg.Sphere((200, 300, -150), radius, susceptibility=0.3)

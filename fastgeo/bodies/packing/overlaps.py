@@ -1,6 +1,7 @@
 """Finding which of many boxes overlap, without trying every pair."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ _FEW = 1 << 14  # pairs, which are quicker to try than to sort
 def overlapping(ours: np.ndarray, theirs: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """The indices of pairs that overlap or touch, some at a time. Boxes are shaped (box, low or high, axis)."""
 
-    def meeting(mine: np.ndarray, others: np.ndarray) -> np.ndarray:
+    def meeting(mine: np.ndarray, others: np.ndarray) -> Any:
         return ((mine[..., 0, :] <= others[..., 1, :]) & (others[..., 0, :] <= mine[..., 1, :])).all(axis=-1)
 
     if len(ours) * len(theirs) <= _FEW:

@@ -16,7 +16,7 @@ _SINGLE = 1e-5  # tolerance from which entries are kept as float32
 
 def kept_pair_cost(cost: float, unit: Request) -> float:
     """What a near pair is reckoned at: a product with its entries, and a share of their `cost` to compute."""
-    return STORED_COST * len(unit.channels) + cost / 20
+    return STORED_COST * len(unit.channels) + cost / 80
 
 
 def room_for(tolerance: float) -> Room:
@@ -48,7 +48,7 @@ class TreeMatrix:
     def multiply(self, transposed: bool, given: np.ndarray, near: bool = True, far: bool = True) -> np.ndarray:
         ours, theirs = self._items[::-1] if transposed else self._items
         kinds, size = self._shapes[not transposed]
-        both = given.take(ours, axis=2), np.zeros((len(given), kinds, len(theirs)))
+        both = np.ascontiguousarray(given).take(ours, axis=2), np.zeros((len(given), kinds, len(theirs)))
         values, sums = both[::-1] if transposed else both
         if near:
             self._tree.near.multiply(transposed, values, sums, Progress())
