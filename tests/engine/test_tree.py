@@ -207,7 +207,8 @@ def test_layers_whose_columns_are_joined(side, rng):
     assert len(group.model.compacted(group).geometry) > len(group.geometry) + 50
     east, north = rng.integers(140, size=(2, 3000))
     survey = x[east] + 2, x[north] + 1, np.nan_to_num(heights[north, east]) + np.resize([0, 0, 25, -25], 3000)
-    result, exact = (fg.gravity(layer, survey, components=["g_z", "g_ez"], tolerance=t) for t in (1e-6, None))
+    with pytest.warns(UserWarning, match="under the top of a Layer"):
+        result, exact = (fg.gravity(layer, survey, components=["g_z", "g_ez"], tolerance=t) for t in (1e-6, None))
     assert result.method == "multilevel"
     for name in exact:
         np.testing.assert_allclose(result[name], exact[name], rtol=0, atol=1e-6 * abs(exact[name]).max().item())

@@ -50,6 +50,7 @@ def corners(points):
     return np.array([points.min(axis=0), points.max(axis=0)])
 
 
+@pytest.mark.filterwarnings("ignore:.*under the top of a Layer")
 @pytest.mark.parametrize("name", SOLIDS)
 def test_a_section_is_filled_where_poissons_equation_finds_mass(name, ax, rng):
     fg.plot.cross_section(SOLIDS[name], OBLIQUE, ax=ax)
