@@ -16,12 +16,14 @@ from .bodies.layer import Layer
 from .bodies.points import BarMagnet, Dipole, PointMass
 from .bodies.simple import HorizontalCylinder, Rod, Sphere, ThinSheet
 from .bodies.solids import Ellipsoid, Prism
+from .bodies.tesseroid import Tesseroid
 from .bodies.voxels import VoxelModel
 from .common.results import as_complex
 from .dispersion.derivatives import spectral_jacobian
 from .dispersion.spectra import permittivity, resistivity, saturation, step_off, susceptibility
 from .fields.forward import gravity, magnetic
 from .fields.magnetization import demagnetizing_tensor, magnetization
+from .inversion.equivalent.fit import EquivalentSources, equivalent_sources
 from .inversion.jacobian import jacobian, jacobian_matrix
 from .inversion.operator import Sensitivity, sensitivity
 from .io.grids import read_grid
@@ -29,17 +31,21 @@ from .io.meshes import read_mesh
 from .io.saving import save
 from .io.surveys import read_survey
 from .io.ubc_model import read_ubc_model, write_ubc_model
+from .materials.density import ExponentialDensity
 from .materials.distribution import RelaxationDistribution
 from .materials.field import InducingField, angles, vector
+from .materials.igrf import IGRF
 from .materials.mixing import CRIM, water
 from .materials.relaxation import ColeCole, Debye, HavriliakNegami, LogUniform, Pelton
 from .materials.susceptibility import Anisotropic, apparent_susceptibility
 from .surveys.flights import flight_lines
-from .surveys.patterns import grid, points, profile
+from .surveys.patterns import geographic_grid, grid, points, profile
+from .terrain.effect import terrain_effect
 from .version import __version__
 
 __all__ = [
     "CRIM",
+    "IGRF",
     "Anisotropic",
     "BarMagnet",
     "ColeCole",
@@ -47,6 +53,8 @@ __all__ = [
     "Debye",
     "Dipole",
     "Ellipsoid",
+    "EquivalentSources",
+    "ExponentialDensity",
     "HavriliakNegami",
     "HorizontalCylinder",
     "InducingField",
@@ -61,6 +69,7 @@ __all__ = [
     "Rod",
     "Sensitivity",
     "Sphere",
+    "Tesseroid",
     "ThinSheet",
     "VoxelModel",
     "__version__",
@@ -68,7 +77,9 @@ __all__ = [
     "apparent_susceptibility",
     "as_complex",
     "demagnetizing_tensor",
+    "equivalent_sources",
     "flight_lines",
+    "geographic_grid",
     "gravity",
     "grid",
     "jacobian",
@@ -92,6 +103,7 @@ __all__ = [
     "step_off",
     "susceptibility",
     "synthetic",
+    "terrain_effect",
     "vector",
     "water",
     "write_ubc_model",

@@ -16,7 +16,7 @@ LAYERS = [
     ["cli"],
     ["scenario", "simpeg"],
     ["__init__"],
-    ["inversion", "synthetic", "plot"],
+    ["inversion", "terrain", "synthetic", "plot"],
     ["fields"],
     ["dispersion", "demagnetization", "io"],
     ["engine"],

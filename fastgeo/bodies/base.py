@@ -21,6 +21,7 @@ from ..common.alignment import LABELLED, aligned, components_in_order
 from ..common.reprs import summary
 from ..common.types import Checked
 from ..materials import models
+from ..materials.density import DensityLaw
 from ..materials.relaxation import Relaxation
 from ..materials.susceptibility import Anisotropic, Demagnetizing, Effective
 from .doubts import warn_if_coincident, warn_if_in_grams
@@ -54,6 +55,11 @@ class Source(ABC):
         """A point per body where any field has its mean over it, which makes many interacting bodies cheaper."""
         return None
 
+    @property
+    def _crs(self) -> str | None:
+        """Its coordinate system, if that is not the survey's."""
+        return self.__dict__.get("_system")
+
     # What it inherits.
 
     def __post_init__(self) -> None:
@@ -66,7 +72,7 @@ class Source(ABC):
         self._take(materials=True)
         if self._batch:  # which raises now if the arguments disagree
             warn_if_coincident(type(self).__name__, kinds_of(type(self)), self.__dict__["_batches"])
-            if density is not None:
+            if density is not None and not callable(density):
                 warn_if_in_grams(type(self).__name__, density, self.__dict__["density"], len(self))
 
     def _line_up(self) -> None:
@@ -126,7 +132,14 @@ class Source(ABC):
         return self._pack() if len(self) else []
 
     def _carrying(self, strengths: np.ndarray) -> list[Term]:
-        return [group.carrying(strengths) for group in self._groups]
+        return [dataclasses.replace(group.carrying(strengths), crs=self._crs) for group in self._groups]
+
+    def _middles(self) -> np.ndarray:
+        """About the centre of each body or cell, shaped (*batch, 3)."""
+        middles = np.zeros((len(self), 3))
+        for group in self._groups:
+            middles[group.members] = group.extents()[:, :6].reshape(-1, 3, 2).mean(axis=2)
+        return middles.reshape(*self._batch, 3)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in self.__dict__.items() if name != "_groups"}
@@ -149,15 +162,27 @@ class Body(Source):
     _: KW_ONLY
     susceptibility: Checked[ArrayLike | Anisotropic | Relaxation | None, Any] = argument(SUSCEPTIBILITY, default=None)
     remanence: Checked[ArrayLike | None, np.ndarray | None] = argument(REMANENCE, default=None)
-    density: Checked[ArrayLike | None, np.ndarray | None] = argument(DENSITY, default=None)
+    density: Checked[ArrayLike | DensityLaw | None, Any] = argument(DENSITY, default=None)
 
     _uniform: ClassVar[bool] = False  # whether a uniform field magnetizes it uniformly
+
+    @property
+    def _upright(self) -> bool:
+        """Whether it is boxes with level tops, whose density may be a function of height."""
+        return False
 
     def _factors(self) -> Demagnetizing | None:
         """The demagnetizing factors, averaged over the volume. Without them, the surface is integrated."""
         return None
 
     def _checked(self, name: str, kind: Kind, value: Any) -> tuple[Any, tuple[int, ...]]:
+        if kind is DENSITY and callable(value):
+            if not self._upright:
+                raise TypeError(
+                    "a density that is a function of height is for a Prism with no rotation, a Layer, a VoxelModel "
+                    f"or a Tesseroid, but not for this {type(self).__name__}"
+                )
+            return value, ()
         if kind is SUSCEPTIBILITY and isinstance(value, Anisotropic):
             if value.tensor.ndim > 3:
                 raise ValueError(f"tensor must have shape (3, 3) or (n, 3, 3), got {value.tensor.shape}")

@@ -4,7 +4,7 @@ import dataclasses
 from abc import abstractmethod
 from dataclasses import KW_ONLY
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,16 +12,17 @@ import xarray as xr
 
 from ..common import checks
 from ..common.alignment import components_in_order, rounding_of
+from ..common.memory import require_memory
 from ..common.types import Checked, CRSLike
 from ..materials import models
 from ..materials.relaxation import Relaxation
 from ..materials.susceptibility import Anisotropic, Effective
 from ..surveys.coordinates import coordinate, lengths, warn_if_transposed
-from ..surveys.crs import crs_of, grid_mapping, known, same_system, stated_crs
-from ..surveys.mapped import on_map
+from ..surveys.crs import WGS84, crs_of, grid_mapping, known, same_system, stated_crs
+from ..surveys.mapped import in_degrees, on_map
 from ..surveys.projection import warn_if_untrue
 from .base import Body, require_above_minus_one
-from .kinds import EDGES, HEIGHTS, SUSCEPTIBILITY, SYSTEM, Kind, argument, declared, kinds_of
+from .kinds import DENSITY, EDGES, HEIGHTS, SUSCEPTIBILITY, SYSTEM, Kind, argument, declared, kinds_of
 
 
 def edges_around(name: str, centers: np.ndarray) -> np.ndarray:
@@ -33,8 +34,8 @@ def edges_around(name: str, centers: np.ndarray) -> np.ndarray:
     return np.r_[2 * centers[0] - middles[0], middles, 2 * centers[-1] - middles[-1]]
 
 
-def _text(crs: Any) -> str:
-    return str(crs_of(grid_mapping(crs)))
+def _text(crs: Any, degrees: bool) -> str:
+    return crs_of(grid_mapping(crs, degrees)) or WGS84
 
 
 @declared
@@ -42,11 +43,29 @@ class Gridded(Body):
     _: KW_ONLY
     crs: Checked[CRSLike | None, str | None] = argument(SYSTEM, default=None)
 
-    _dims: ClassVar[tuple[str, ...]]
+    _upright = True
+
+    @property
+    @abstractmethod
+    def _dims(self) -> tuple[str, ...]: ...
+
+    @property
+    def _geographic(self) -> bool:
+        return self._dims[-1] == "longitude"
+
+    @property
+    def _crs(self) -> str | None:
+        return self.crs or (WGS84 if self._geographic else None)
+
+    def _mapped(self, name: str, value: xr.DataArray, heights: bool = False) -> xr.DataArray:
+        if not self._geographic:
+            return on_map(name, value, heights)
+        return value if (renamed := in_degrees(value)) is None else renamed
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        warn_if_untrue(self.crs, *(self._centers()[axis] for axis in ("easting", "northing")))
+        if not self._geographic:
+            warn_if_untrue(self.crs, *(self._centers()[axis] for axis in ("easting", "northing")))
 
     @abstractmethod
     def _centers(self) -> dict[str, np.ndarray]:
@@ -64,9 +83,9 @@ class Gridded(Body):
             if isinstance(value, pd.Series | pd.DataFrame) and {axis.name for axis in value.axes} <= set(self._dims):
                 value = xr.DataArray(value, attrs=value.attrs)
             if isinstance(value, xr.DataArray) and value.ndim and kind not in (SYSTEM, EDGES):
-                self.__dict__[name] = value = on_map(name, value, heights=kind is HEIGHTS)
+                self.__dict__[name] = value = self._mapped(name, value, heights=kind is HEIGHTS)
                 own, before = stated_crs(value), self.crs
-                if own and before is not None and not same_system(own, text := _text(before)):
+                if own and before is not None and not same_system(own, text := _text(before, self._geographic)):
                     raise ValueError(f"{name} is in {known(own).name}, but the model is in {known(text).name}")
                 self.__dict__["crs"] = own if before is None else before
         warn_if_transposed({name: getattr(self, name) for name in kinds}, self._dims)
@@ -98,7 +117,7 @@ class Gridded(Body):
         changes: dict[str, Any] = {}
         for key, (value, meaning, poles) in models.parameters(model).items():
             if isinstance(value, xr.DataArray) and value.ndim > bool(poles):
-                changes[key] = self._aligned(key, on_map(key, value), meaning.units, bool(poles))
+                changes[key] = self._aligned(key, self._mapped(key, value), meaning.units, bool(poles))
                 changes[key] = xr.DataArray(changes[key], dims=(*self._dims, poles)) if poles else changes[key]
             elif 0 < value.ndim - bool(poles) < len(self._dims) and value.size > 1:
                 checks.warn(
@@ -125,7 +144,9 @@ class Gridded(Body):
 
     def _checked(self, name: str, kind: Kind, value: Any) -> tuple[Any, tuple[int, ...]]:
         if kind is SYSTEM:
-            value = _text(value)
+            value = _text(value, self._geographic)
+        elif kind is DENSITY and callable(value):
+            pass
         elif kind is SUSCEPTIBILITY and isinstance(value, Anisotropic):
             self._per_cell("tensor", value.tensor, kind, (3, 3))
         elif kind is SUSCEPTIBILITY and isinstance(value, Effective):
@@ -158,6 +179,7 @@ class Gridded(Body):
 
     @cached_property
     def _active(self) -> np.ndarray:
+        require_memory(10 * len(self), f"a model of {len(self):,} cells", "Use fewer cells")
         active = np.broadcast_to(self._solid(), self._batch).copy()
         for values in (self._static, getattr(self.susceptibility, "vectors", None), self.remanence, self.density):
             if isinstance(values, np.ndarray) and values.ndim >= active.ndim:
@@ -166,4 +188,4 @@ class Gridded(Body):
 
     def _labels(self) -> tuple[tuple[str, ...], dict[str, xr.Variable]]:
         axes = {dim: coordinate(dim, (dim,), values) for dim, values in self._centers().items()}
-        return self._dims, axes | grid_mapping(self.crs)
+        return self._dims, axes | grid_mapping(self._crs, self._geographic)

@@ -87,6 +87,7 @@ BOUNDS = Kind(
     parts={"center": POSITION, "size": SIZES},
     join=bounds_around,
 )
+ANGULAR_BOUNDS = Kind("position", "degree", (6,), ("bound",), ("side",), axes=BOUNDS.axes, intervals=True)  # two in m
 INTERVAL = Kind("position", "m", (2,), ("end",), axes=(None, None), intervals=True)  # along a body's own axis
 VERTICES = Kind("position", "m", (None, 3), ("vertex", "vertex_axis"), axes=(0, 1, 2))
 SECTION = replace(VERTICES, shape=(None, 2), axes=(None, 2))  # vertices in an upright plane

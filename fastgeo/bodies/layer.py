@@ -1,5 +1,6 @@
 """Columns between two gridded surfaces."""
 
+import copy
 import itertools
 from dataclasses import replace
 from functools import cached_property
@@ -11,6 +12,8 @@ from numpy.typing import ArrayLike
 
 from ..common import checks
 from ..common.types import Checked
+from ..surveys.coordinates import GEOGRAPHIC, lengths
+from ..surveys.mapped import MAP, in_degrees
 from .gridded import Gridded, edges_around
 from .kinds import HEIGHTS, argument, declared
 from .packing.boxes import cells_of
@@ -20,6 +23,7 @@ from .packing.pillars import LayerCells
 from .packing.settling import cell_index, snap
 from .surfaces import Pillars
 
+_SKIN = 1e-6  # of a column's width
 _BESIDE = list(itertools.product((-1, 0, 1), repeat=2))
 
 
@@ -31,9 +35,10 @@ class Layer(Gridded):
     ----------
     top, bottom
         Heights in m. Each is a DataArray on northing and easting, and one of them may be a number instead. A column
-        with NaN in either, or in any property, is inactive; one of no thickness adds nothing.
+        with NaN in either, or in any property, is inactive; one of no thickness adds nothing. For a curved Earth they
+        may be on latitude and longitude. Columns then end at the poles, and any that repeat round the globe count once.
     susceptibility, density
-        SI, and kg/m³: one value, or an array shaped (northing, easting).
+        SI, and kg/m³: one value, or an array shaped (northing, easting). The density may be a function of height.
     remanence
         (east, north, up) in A/m: one vector, or an array shaped (northing, easting, 3).
     crs
@@ -43,23 +48,32 @@ class Layer(Gridded):
     top: Checked[xr.DataArray | ArrayLike, Any] = argument(HEIGHTS)
     bottom: Checked[xr.DataArray | ArrayLike, Any] = argument(HEIGHTS)
 
-    _dims = ("northing", "easting")
+    @cached_property
+    def _dims(self) -> tuple[str, ...]:
+        grids = [surface for surface in (self.top, self.bottom) if isinstance(surface, xr.DataArray) and surface.ndim]
+        renamed = in_degrees(grids[0]) if grids else None
+        return MAP if renamed is None or not set(GEOGRAPHIC) <= set(renamed.dims) else ("latitude", "longitude")
 
     def _centers(self) -> dict[str, np.ndarray]:
         for surface in (self.top, self.bottom):
             if isinstance(surface, xr.DataArray) and set(self._dims) <= set(surface.indexes):
-                return {dim: checks.numbers(dim, surface[dim], "m") for dim in self._dims}
-        raise ValueError("top or bottom must be a DataArray with the dimensions and coordinates northing and easting")
+                return {dim: checks.numbers(dim, lengths(dim, surface[dim])) for dim in self._dims}
+        raise ValueError(
+            "top or bottom must be a DataArray with the dimensions and coordinates northing and easting, "
+            "or latitude and longitude"
+        )
 
     def _buried(self, points: np.ndarray, at_all: bool) -> np.ndarray | bool:
         tops = np.where(self._active, self._heights[1], np.nan)[self._ascending]
         points = points[:, points[2] < np.fmax.reduce(tops, axis=None, initial=-np.inf)]
+        if self._geographic:
+            points[0] = (points[0] - self._edges[0][0]) % 360 + self._edges[0][0]
         (east, in_east), (north, in_north) = map(cell_index, self._edges, points[:2])
         own, width = tops[north, east], np.diff(self._edges[0]).min()
         around = [tops[(north + i).clip(0, len(tops) - 1), (east + j).clip(0, tops.shape[1] - 1)] for i, j in _BESIDE]
         # A station on the true ground may lie as low as the columns beside its own.
         lowest = np.fmin.reduce([own, *around])
-        floor = lowest - 0.02 * width
+        floor = lowest - 0.02 * (min(1e5 * width, 1e3) if self._geographic else width)
         if at_all:
             on_side = np.any(
                 [snap(v, edges, 1e-9 * width)[1] for v, edges in zip(points, self._edges, strict=False)], axis=0
@@ -86,10 +100,29 @@ class Layer(Gridded):
     def _edges(self) -> list[np.ndarray]:
         """Easting and northing, ascending."""
         flipped = zip(self._centers().items(), self._ascending, strict=True)
-        return [edges_around(dim, values[flip]) for (dim, values), flip in flipped][::-1]
+        north, east = (edges_around(dim, values[flip]) for (dim, values), flip in flipped)
+        if not self._geographic:
+            return [east, north]
+        # Axes are often stored as float32, which must leave neither a gap nor an overlap round the globe.
+        east = np.where(east > east[0] + 360 - 0.01 * np.diff(east).min(), east[0] + 360, east)
+        return [east, np.where(abs(north) > 90 - 0.01 * np.diff(north).min(), np.copysign(90, north), north)]
 
     def _solid(self) -> np.ndarray:
-        return self._heights[1] > self._heights[0]
+        return (self._heights[1] > self._heights[0]) & self._once
+
+    @property
+    def _once(self) -> np.ndarray:
+        """Which columns do not repeat others round the globe."""
+        return (np.diff(self._edges[0]) > 0)[self._ascending[1]]
+
+    def _skin(self, name: str) -> "Layer":
+        """A thin layer just under the `top` or the `bottom`, even where those meet, with the same materials."""
+        heights = np.where(np.isnan(self._heights).any(axis=0), np.nan, self._heights[int(name == "top")])
+        width = np.diff(self._edges[1]).min() * (1e5 if self._geographic else 1)
+        skin = copy.copy(self)
+        vars(skin).pop("_active", None)
+        vars(skin)["_heights"] = np.array([heights - _SKIN * width, heights])
+        return skin
 
     def _pack(self) -> list[Group]:
         members = np.arange(len(self)).reshape(self._batch)[self._ascending]
@@ -104,4 +137,4 @@ class Layer(Gridded):
     def _carrying(self, strengths: np.ndarray) -> list[Term]:
         heights = np.where(self._active, self._heights, np.nan)[:, *self._ascending]
         columns = LayerCells(self._edges, heights, strengths.reshape(*self._batch, -1)[self._ascending])
-        return [replace(group.carrying(strengths), model=columns) for group in self._groups]
+        return [replace(group.carrying(strengths), model=columns, crs=self._crs) for group in self._groups]

@@ -8,9 +8,11 @@ from collections.abc import Iterable
 from typing import Any, Literal, TypeAlias, TypeVar, cast
 
 import numpy as np
+from scipy.constants import mu_0
 
 from ..common import checks
 from ..materials.field import InducingField
+from ..materials.igrf import VaryingField
 from ..materials.relaxation import Relaxation
 from ..materials.susceptibility import Anisotropic, Demagnetizing, Effective, uniform_magnetization
 from ..surveys.projection import bounds_of
@@ -18,11 +20,14 @@ from .base import Body, Source, Sources, as_sources
 from .faceted import Faceted
 from .gridded import Gridded
 from .kinds import ROTATION, SUSCEPTIBILITY, kinds_of
+from .layer import Layer
 from .packing.groups import Group
-from .packing.lattice import Term
+from .packing.lattice import Term, as_group
+from .packing.laws import graded, in_pieces, values_of
 from .surfaces import Mesh, Pillars, Surface
 from .voxels import VoxelModel
 
+Inducing: TypeAlias = InducingField | VaryingField | None
 Cause: TypeAlias = Literal["magnetic", "gravity"]
 _Source = TypeVar("_Source", bound=Source)
 _SMALL = 10_000  # bodies in an object, below which copying them costs less than a call of its own
@@ -63,7 +68,13 @@ def changed(source: _Source, **changes: Any) -> _Source:
     """A copy with other values of the same shapes, unchecked: a difference may step just past a limit."""
     copy = object.__new__(type(source))
     copy.__dict__.update({name: source.__dict__[name] for name in ("_batches", *kinds_of(type(source)))} | changes)
+    copy.__dict__.setdefault("_system", source.__dict__.get("_system"))
     return copy
+
+
+def in_system(source: _Source, crs: str | None) -> _Source:
+    """A copy that keeps a coordinate system, though its class takes none."""
+    return changed(source, _system=crs)
 
 
 def around_vertex(source: Source, vertex: int, shifts: np.ndarray, depths: np.ndarray) -> Source:
@@ -92,8 +103,8 @@ def single(source: _Source, body: int) -> _Source:
 def _likeness(source: Source, geometry_only: bool) -> Any:
     """Equal for sources that can be joined, whose arguments are arrays of one shape per body, or rotations, or None."""
     values, names = source.__dict__, _joinable(type(source), geometry_only)
-    plain = names and not isinstance(values.get("susceptibility"), _LAWS)
-    return (type(source), *[values[name] is None for name in names]) if plain else object()
+    plain = names and not isinstance(values.get("susceptibility"), _LAWS) and not callable(values.get("density"))
+    return (type(source), source._crs, *[values[name] is None for name in names]) if plain else object()
 
 
 @functools.cache
@@ -139,13 +150,13 @@ def groups(source: Source) -> list[Group]:
 
 def crs(source: Source) -> str | None:
     """Its coordinate system. A source that has none is in the survey's."""
-    return source.crs if isinstance(source, Gridded) else None
+    return source._crs
 
 
 def map_bounds(source: Source) -> np.ndarray:
     """Its least and greatest easting and northing, shaped (2, 2), to within a cell."""
     if isinstance(source, Gridded):
-        return bounds_of(*(source._centers()[axis] for axis in ("easting", "northing")))
+        return bounds_of(*(source._centers()[axis] for axis in source._dims[:-3:-1]))
     extents = np.concatenate([np.zeros((0, 4)), *(group.extents()[:, :4] for group in source._groups)])
     return bounds_of(extents[:, :2], extents[:, 2:])
 
@@ -230,28 +241,32 @@ def _strongest(source: Source) -> float:
     return float(max(np.fmax.reduce(values, axis=None, initial=0), -np.fmin.reduce(values, axis=None, initial=0)))
 
 
-def inducing(source: Source, field: InducingField | None) -> np.ndarray:
-    """The field in A/m; an error if there is none, and the source needs one."""
+def inducing(source: Source, field: Inducing) -> np.ndarray:
+    """The field in A/m, per body if it varies; an error if there is none, and the source needs one."""
     if field is None and _strongest(source):
         raise ValueError(f"{type(source).__name__} has a susceptibility, so field must be an InducingField, got None")
+    if isinstance(field, VaryingField):
+        return field.b(*np.moveaxis(source._middles(), -1, 0), source._crs) * (1e-9 / mu_0)
     return np.zeros(3) if field is None else field.h
 
 
-def magnetized(
-    source: Source, field: InducingField | None, demagnetize: bool, susceptibility: Any = None
-) -> np.ndarray:
+def magnetized(source: Source, field: Inducing, demagnetize: bool, susceptibility: Any = None) -> np.ndarray:
     """Its magnetization or moment, not expanded to a row per body. A complex `susceptibility` may replace its own."""
     if not isinstance(source, Body):
         return fixed_magnetization(source)
     if isinstance(source.susceptibility, Effective):  # which has any demagnetization in it
-        return source.susceptibility.vectors * np.linalg.norm(inducing(source, field)) + fixed_magnetization(source)
+        return source.susceptibility.vectors * np.linalg.norm(
+            inducing(source, field), axis=-1, keepdims=True
+        ) + fixed_magnetization(source)
     factors = uniform_factors(source) if demagnetize and source.susceptibility is not None else None
     susceptibility = source._static if susceptibility is None else susceptibility
     return uniform_magnetization(susceptibility, inducing(source, field), fixed_magnetization(source), factors)
 
 
 def masses(source: Source) -> np.ndarray:
-    """Its density or mass, shaped (bodies, 1)."""
+    """Its density or mass, shaped (bodies, 1). That of a source whose density is a function is 1: see `weighed`."""
+    if callable(getattr(source, "density", None)):
+        return np.ones((len(source), 1))
     return source._each(getattr(source, causing(type(source), "gravity")[-1]))[:, None]
 
 
@@ -260,14 +275,47 @@ def carrying(source: Source, strengths: np.ndarray) -> list[Term]:
     return source._carrying(strengths)
 
 
-def magnetic_terms(source: Source, field: InducingField | None, demagnetize: bool) -> list[Term]:
+def magnetic_terms(source: Source, field: Inducing, demagnetize: bool) -> list[Term]:
     if isinstance(source, VoxelModel) and (terms := source._lean_terms(inducing(source, field))):
         return terms
     return source._carrying(source._each(magnetized(source, field, demagnetize), 3))
 
 
 def gravity_terms(source: Source) -> list[Term]:
-    return source._carrying(masses(source))
+    terms = source._carrying(masses(source))
+    if not callable(getattr(source, "density", None)):
+        return terms
+    return [weighed(source, as_group(term)) for term in terms]
+
+
+def densities(source: Source, heights: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    """Those of the `chosen` bodies, at a height in each."""
+    law = getattr(source, "density", None)
+    return values_of(law, heights[chosen]) if callable(law) else masses(source)[chosen, 0]
+
+
+def middle_densities(body: Body) -> np.ndarray:
+    if not callable(body.density):
+        return np.asarray(body.density)
+    values = np.full(body._batch, np.nan)
+    values[body._active] = values_of(body.density, body._middles()[body._active][:, 2])
+    return values
+
+
+def weighed(source: Source, group: Group) -> Group:
+    """One of its groups, with any law that its density follows."""
+    if not callable(law := getattr(source, "density", None)) or not len(group.geometry):
+        return group
+    heights = group.columns.bounds[:, 2]
+    return graded(group, in_pieces(law, heights.min(), heights.max()))
+
+
+def skin(source: Source, name: str) -> tuple[Source, np.ndarray, np.ndarray]:
+    """A thin layer under a `Layer`'s ``top`` or ``bottom``, with each column's height and thickness, flat."""
+    if not isinstance(source, Layer):
+        raise ValueError(f"parameter {name!r} is for a Layer. For the size of a {type(source).__name__}, use jacobian")
+    thin = source._skin(name)
+    return thin, thin._heights.mean(axis=0).ravel(), np.diff(thin._heights, axis=0).ravel()
 
 
 def warn_if_left_linear(sources: Iterable[Source]) -> None:

@@ -35,10 +35,15 @@ class Prism(Body):
         A SciPy ``Rotation`` about the prism's centre, such as `orientation` makes.
     susceptibility, remanence, density
         SI; an (east, north, up) vector in A/m, which does not turn; kg/m³. Each is one value or one per body.
+        Without a rotation, the density may be a function of height.
     """
 
     bounds: Numbers = argument(BOUNDS)
     rotation: Turn = argument(ROTATION, default=None)
+
+    @property
+    def _upright(self) -> bool:
+        return self.rotation is None
 
     @property
     def _widths(self) -> np.ndarray:

@@ -62,12 +62,15 @@ class VoxelModel(Gridded):
     def _pack(self) -> list[Group]:
         return [cells_at(self._edges, np.nonzero(self._active), np.flatnonzero(self._active))]
 
+    def _middles(self) -> np.ndarray:
+        return np.stack(np.meshgrid(*(self._centers()[dim] for dim in self._dims), indexing="ij")[::-1], axis=-1)
+
     def _surface(self) -> Mesh:
         return Mesh(self._edges)
 
     def _lattice(self, parts: list[tuple[Any, np.ndarray]]) -> list[Term]:
         cubes = tuple((np.broadcast_to(values, self._batch), vector) for values, vector in parts)
-        return [Lattice(self._edges, cubes, self._active)]
+        return [Lattice(self._edges, cubes, self._active, self.crs)]
 
     def _carrying(self, strengths: np.ndarray) -> list[Term]:
         cubes = strengths.reshape(*self._batch, -1)
@@ -77,6 +80,7 @@ class VoxelModel(Gridded):
         """One number per cell and a fixed direction, if that serves: a third of the memory, and of the transforms."""
         if (
             self.susceptibility is None
+            or field.ndim > 1
             or isinstance(self.susceptibility, Anisotropic | Effective)
             or getattr(self.remanence, "ndim", 0) > 1
         ):
@@ -105,6 +109,8 @@ class VoxelModel(Gridded):
             raise ValueError(
                 "a dispersive susceptibility cannot be stored in a Dataset: replace it with its static value"
             )
+        if callable(self.density):
+            raise ValueError("a density that is a function cannot be stored in a Dataset: give it a value per cell")
         variables = {
             name: (
                 (*dims, *extra),

@@ -10,12 +10,14 @@ import xarray as xr
 
 LABELLED = (xr.DataArray, pd.Series, pd.DataFrame)
 _ROWS = ("rows",)  # the key of an axis that is matched whatever its name
-_COMPONENTS = [
-    ("easting", "northing", "upward"),
-    ("east", "north", "up"),
-    ("e", "n", "u"),
-    ("x", "y", "z"),
-    ("west", "east", "south", "north", "bottom", "top"),
+_VERTICAL = "upward|up|u|z|elevation|elev|height|altitude|alt|rl|depth|down"
+_VECTOR = [re.compile(words) for words in ("easting|east|e|x", "northing|north|n|y", _VERTICAL)]
+_SIDES = [
+    re.compile(f"{words}|{end}.?{axis}|{axis}.?{end}")
+    for axis, pair in zip(
+        "xyz", (("west|w|left", "east|e|right"), ("south|s", "north|n"), ("bottom|base", "top")), strict=True
+    )
+    for end, words in zip(("min", "max"), pair, strict=True)
 ]
 
 
@@ -90,9 +92,26 @@ def components_in_order(value: Any) -> Any:
 
 
 def _order_by_names(labels: Any) -> list[int]:
-    names = [re.split(r"[_ ]", str(label).lower())[-1] for label in labels[:7]]
-    family = next((family for family in _COMPONENTS if sorted(family[: len(names)]) == sorted(names)), ())
-    return [names.index(name) for name in family[: len(names)]]
+    """Where each component is, if the labels name them. One of them may have a name of its own."""
+    if len(labels) not in (2, 3, 4, 6):
+        return []
+    words = [(text := str(label).lower(), re.split(r"[_ ]", text)[-1]) for label in labels]
+    found = [
+        next((k for k, forms in enumerate(words) if any(map(pattern.fullmatch, forms))), None)
+        for pattern in (_VECTOR if len(words) < 4 else _SIDES)[: len(words)]
+    ]
+    known = [k for k in found if k is not None]
+    if len(set(known)) < 2:
+        return []
+    rest = [k for k in range(len(words)) if k not in known]
+    if len(rest) > 1 and any(k not in (None, place) for place, k in enumerate(found)):
+        raise ValueError(f"the order of {list(labels)} is unclear: name them as the manual does, or pass .values")
+    order = [rest.pop(0) if k is None else k for k in found]
+    if len(order) == 3 and words[order[2]][1] in ("depth", "down"):
+        raise ValueError(
+            f"{labels[order[2]]!r} points down, but the third component is upward: change its sign and name"
+        )
+    return order
 
 
 def by_name(values: Mapping[str, Any]) -> dict[str, Any]:

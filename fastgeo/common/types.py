@@ -18,6 +18,7 @@ CRSLike: TypeAlias = Union[str, int, "pyproj.CRS", xr.DataArray, xr.Dataset]
 Components: TypeAlias = str | Iterable[str]
 Chunks: TypeAlias = Literal["auto"] | Mapping[str, int | Literal["auto"]]
 MethodName: TypeAlias = Literal["auto", "direct", "fft", "multilevel"]
+Earth: TypeAlias = Literal["flat", "ellipsoid"] | float
 ClosedForm: TypeAlias = Literal["auto", "none"]
 Demagnetization: TypeAlias = Literal["auto", "none", "full"]
 

@@ -19,13 +19,14 @@ _TABLE: dict[str, dict[float, str]] = {
         0.01: "cm",
         0.001: "mm",
         0.9144: "yd yard yards",
+        1.8288: "fathom fathoms",
         1609.344: "mi mile miles",
     },
-    "degree": {1: f"{_DEGREES} dd dega ° °e °n °w °s", 180 / math.pi: "| rad radian radians"},
+    "degree": {1: f"{_DEGREES} dd dega ° °e °n °w °s", 180 / math.pi: "rad radian radians"},
     "m2": {1: "m2", 1e-4: "| cm2", 1e-6: "| mm2", 1e6: "| km2"},
     "kg": {1: "kg"},
     "kg m-3": {1: "kg/m3 | kgm-3", 1000: "g/cm3 g/cc t/m3 | gcm-3 tm-3", 1e-3: "g/m3", 1e6: "kg/cm3"},
-    "1": {1: "si | 1", 4 * math.pi: "cgs", 0.01: "| % percent"},
+    "1": {1: "si | 1", 4 * math.pi: "cgs", 0.01: "| % percent", 1e-3: "| ppt", 1e-6: "| ppm"},
     "A/m": {1: "a/m | am-1", 1000: "| emu/cm3 emu/cc"},
     "A m2": {1: "am2"},
     "Hz": {1: "hz | hertz s-1 1/s", 1e3: "| khz", 1e9: "| ghz"},
@@ -44,8 +45,10 @@ FACTORS = {
     for unit, rows in _TABLE.items()
 }
 IN_HEADERS = {word for rows in _TABLE.values() for words in rows.values() for word in words.split("|")[0].split()}
-# These are written in too many ways to list, so a spelling that is not known is taken for ours.
+# These are written in too many ways to list, so a spelling that is not known, as any unit, is taken for ours.
 _OPEN_ENDED = ("1", "degree", "m2", "A m2", "ohm m")
+_KNOWN = {word for words in FACTORS.values() for word in words} - {"1"}
+_POWER_OF_TEN = r"(?P<before>si|cgs)?[x*\u00d7]?\(?(?:1?e|10\^?|10\*\*)\(?(?P<power>-\d+)\)?(?P<after>si|cgs)?"
 _WORDS = {"m": "metres", "kg m-3": "kg/m3", "1": "SI, as a plain number", "degree": "degrees", "A/m": "A/m"}
 DECIBELS_PER_METRE = "0.115129254649702 m-1"  # in nepers, ln(10) / 20, since UDUNITS has no decibel
 SUPERSCRIPTS = str.maketrans("²³", "23")
@@ -58,9 +61,12 @@ def plain(text: str) -> str:
 
 def factor(name: str, stated: Any, unit: str) -> float:
     """What turns numbers whose ``units`` attribute is `stated` into `unit`."""
+    if unit == "1" and (power := re.fullmatch(_POWER_OF_TEN, str(stated).lower().replace(" ", ""))):
+        return 10.0 ** int(power["power"]) * FACTORS[unit][power["before"] or power["after"] or "si"]
     # UDUNITS allows a multiple in front, as in "0.3048 metre".
     multiple, word = re.fullmatch(r"(?:(\d[\d.]*(?:e[-+]?\d+)?) +(?=[a-zA-Z]))?(.*)", str(stated), re.S).groups()  # type: ignore[union-attr]
-    if not word or (plain(word) not in FACTORS[unit] and unit in _OPEN_ENDED):
+    foreign = plain(word) in _KNOWN or (unit == "1" and re.search("/kg|kg-1|/g|emu", word))
+    if not word or (plain(word) not in FACTORS[unit] and unit in _OPEN_ENDED and not foreign):
         return 1.0
     if plain(word) not in FACTORS[unit]:
         words = _WORDS.get(unit, f"units of {unit!r}")

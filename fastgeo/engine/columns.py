@@ -64,9 +64,10 @@ class DirectColumns:
         order = KDTree(self.points.T).indices
         return order, np.ascontiguousarray(self.points[:, order])
 
-    def _dense_blocks(self) -> Iterator[tuple[np.ndarray, slice, np.ndarray]]:
-        """Rows of the model and sorted stations, with their entries shaped (body, strength, component, station)."""
-        points, channels = self._gathered[1], len(self.requests.unit.channels)
+    def dense_blocks(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """Rows of the model and stations, with their entries shaped (body, strength, component, station)."""
+        (order, points), channels = self._gathered, len(self.requests.unit.channels)
+        stations = np.arange(points.shape[1])[order]
         step = max(1, _ENTRIES // (channels * min(points.shape[1], _WIDTH)))
         for first, start in itertools.product(range(0, len(self.places), step), range(0, points.shape[1], _WIDTH)):
             rows, here = (
@@ -79,29 +80,26 @@ class DirectColumns:
             )
             write_fields(some, self.requests.unit, here, np.arange(len(rows)), np.ones(channels), entries)
             shape = len(rows), -1, len(self.requests.forward.channels), here.shape[1]
-            yield self.places[first : first + step], slice(start, start + _WIDTH), entries.reshape(shape)
+            yield self.places[first : first + step], stations[start : start + _WIDTH], entries.reshape(shape)
 
     def forward(self, models: np.ndarray, data: np.ndarray) -> None:
-        (order, points), sums = self._gathered, np.zeros_like(data)
         if len(models) >= _WORTH_ENTRIES:
-            for places, here, entries in self._dense_blocks():
-                sums[..., here] += np.tensordot(models[:, places], entries)
-        else:
-            for model, own in zip(models, sums, strict=True):
-                add_group(
-                    replace(self.group, strengths=model[self.places]), self.requests.forward, points, own, Progress()
-                )
+            for places, here, entries in self.dense_blocks():
+                data[..., here] += np.tensordot(models[:, places], entries)
+            return
+        (order, points), sums = self._gathered, np.zeros_like(data)
+        for model, own in zip(models, sums, strict=True):
+            add_group(replace(self.group, strengths=model[self.places]), self.requests.forward, points, own, Progress())
         data[..., order] += sums
 
     def adjoint(self, data: np.ndarray, models: np.ndarray) -> None:
-        order, points = self._gathered
-        data = data[..., order]
         if len(models) >= _WORTH_ENTRIES:
-            for places, here, entries in self._dense_blocks():
+            for places, here, entries in self.dense_blocks():
                 models[:, places] += np.tensordot(data[..., here], entries, ((1, 2), (2, 3)))
-        else:
-            for own, model in zip(data, models, strict=True):
-                model[self.places] += transposed(self.group, self.requests.unit, points, own)
+            return
+        order, points = self._gathered
+        for own, model in zip(data[..., order], models, strict=True):
+            model[self.places] += transposed(self.group, self.requests.unit, points, own)
 
     def squares(self, data: np.ndarray, model: np.ndarray, tolerance: float | None) -> None:
         if tolerance and len(self.places) > _WORTH_ESTIMATING < self.points.shape[1]:
@@ -198,6 +196,9 @@ class ConvolvedColumns:
             cubes[:, doubtful] = 0
             model[self.places] += cubes[:, self.numbered.active].T
         cell_columns(self.numbered, doubtful, self.points, self.requests).squares(data, model, tolerance)
+
+    def dense_blocks(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        return cell_columns(self.numbered, self.numbered.active, self.points, self.requests).dense_blocks()
 
     def write(self, scales: np.ndarray, out: np.ndarray) -> None:
         cell_columns(self.numbered, self.numbered.active, self.points, self.requests).write(scales, out)

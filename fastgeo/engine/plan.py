@@ -5,13 +5,13 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple, get_args
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
 from ..bodies.packing.groups import merged
 from ..bodies.packing.lattice import Lattice, Term
-from ..bodies.packing.settling import Cells, Settled
+from ..bodies.packing.settling import Model, Settled
 from ..common import checks
 from ..common.blocks import Block
 from ..common.types import MethodName
@@ -34,7 +34,7 @@ class Step(NamedTuple):
     """One source object's term: the methods that sum its parts, and its cells if it is a model of them."""
 
     methods: list[Method]
-    model: Cells | None
+    model: Model | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,11 +65,24 @@ class Plan:
         steps = [step._replace(methods=[Direct(m.term, 0) for m in step.methods]) for step in self.steps]
         return replace(self, steps=steps)
 
+    def ambient(self, stations: Stations) -> Any:
+        """The inducing field at these stations, if it is not the call's own."""
+        return None
+
+    def blocks(self, stations: Stations) -> list[Block]:
+        large = any(method.name != "direct" for method in self.methods)
+        return stations.blocks(_LARGE_BLOCK if large else _SMALL_BLOCK, square=large)
+
     def run(self, stations: Stations, progress: Progress) -> Iterator[tuple[Block, np.ndarray]]:
         """Blocks of the survey with their sums, shaped (channels, stations in the block)."""
-        large, none = any(method.name != "direct" for method in self.methods), np.zeros(0, int)
+        return self.run_blocks(stations, self.blocks(stations), progress)
+
+    def run_blocks(
+        self, stations: Stations, blocks: list[Block], progress: Progress
+    ) -> Iterator[tuple[Block, np.ndarray]]:
+        none = np.zeros(0, int)
         last, tightened = self.methods[-1] if self.steps else None, dict[Method, float]()
-        for index in stations.blocks(_LARGE_BLOCK if large else _SMALL_BLOCK, square=large):
+        for index in blocks:
             here = stations[index]
             points = here.packed()
             sums = self.request.zeros(points.shape[1])
@@ -96,6 +109,8 @@ def checked_tolerance(tolerance: float | None) -> float | None:
 class Planner:
     """Plans sums over one survey."""
 
+    curved = False
+
     def __init__(self, stations: Stations, method: str, tolerance: float | None, *, linear: bool = False) -> None:
         self.linear = linear  # whether each method must be a fixed matrix, which the one-sided fit is not
         self.stations, self.method = stations, checks.one_of("method", method, get_args(MethodName))
@@ -104,6 +119,10 @@ class Planner:
             raise ValueError("method='multilevel' is approximate, so it needs a tolerance, such as 1e-6")
 
     def __call__(self, terms: list[Term], request: Request) -> Plan:
+        return self.plain(terms, request)
+
+    def plain(self, terms: list[Term], request: Request) -> Plan:
+        """For terms and channels that are along the same axes as the stations."""
         if len(terms) > _MANY_TERMS or (self.tolerance is not None and self.method != "direct"):
             terms = merged(terms)
         steps = [
@@ -122,7 +141,7 @@ class Planner:
         forced, degree = self.method == "multilevel", first_degree(self.tolerance, request, term.shape.afar is None)
         other: Direct | Fitted = direct
         if not self.linear:
-            flat = not np.ptp(self.stations.axes[2])
+            flat = not self.curved and not np.ptp(self.stations.axes[2])
             fitted = Fitted(term, fitting_cost(direct.cost, size, len(request.channels), flat, self.tolerance))
             other = fitted if forced or fitted.cost < 0.7 * direct.cost else direct
         if term.shape.lowest_order or degree > LAST_DEGREE or not count:  # an endless body fits in no box

@@ -7,7 +7,6 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, DTypeLike
 
-from ..bodies.base import Source
 from ..bodies.packing.lattice import Term
 from ..common import checks
 from ..common.blocks import Block
@@ -22,17 +21,17 @@ from ..engine.progress import Progress
 from ..materials.parameters import checked
 from ..surveys.coordinates import AXES
 from ..surveys.crs import mapping_attrs
-from ..surveys.layout import Layout
 from ..surveys.stations import Stations
 from .components import Recipe
 from .jobs import Job, StaticJob, calibrated, warn_of_singular, warn_of_singular_chunk
+from .placement import Frame
+from .turned import TurnedPlanner
 
 
 class Call:
     def __init__(
         self,
-        sources: list[Source],
-        survey: Layout,
+        frame: Frame,
         recipe: Recipe,
         frequency: ArrayLike | None,
         method: MethodName,
@@ -40,6 +39,7 @@ class Call:
         dtype: DTypeLike,
         chunks: Chunks | None,
     ) -> None:
+        sources, survey, setting = frame.sources, frame.survey, frame.setting
         self.recipe, self.request = recipe, Request(recipe.channels, recipe.direction)
         self.dtype = checks.float_dtype(dtype)
         recipe.require_finite(sources)
@@ -54,7 +54,9 @@ class Call:
         chunks = chunking.requested(chunks, survey.stations.size * self.station_bytes)
         self.chunks = None if chunks is None else chunking.lengths(chunks, tuple(self.sizes))
         self.survey = survey.loaded() if chunks is None else survey
-        self.plan = Planner(self.survey.stations.stand_in(measured=tolerance is not None), method, tolerance)
+        planned = self.survey.stations.stand_in(measured=tolerance is not None), method, tolerance
+        self.plan = TurnedPlanner(*planned, setting) if setting else Planner(*planned)
+        self.described = setting.attrs if setting else {}
         if self.dtype == np.float32 and tolerance is not None and tolerance < 2e-7:
             raise ValueError(
                 f"dtype 'float32' cannot hold a tolerance of {tolerance:g}: use 'float64', or at least 2e-7"
@@ -86,7 +88,7 @@ class Call:
         dims, shape = tuple(self.sizes), tuple(self.sizes.values())
         variables = {name: xr.Variable(dims, arrays[name].reshape(shape), own) for name, own in self.attrs.items()}
         coords = {name: label for name, label in (self.survey.coords | self.labels).items() if name not in variables}
-        return labelled(variables, coords, title, method=method, **attrs)
+        return labelled(variables, coords, title, method=method, **attrs, **self.described)
 
     def _lazily(self, job: Job, wanted: dict[Any, Any]) -> dict[str, Any]:
         """A dask array per variable. One pass over a chunk's stations fills the leading dimensions whole."""

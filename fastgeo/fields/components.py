@@ -84,7 +84,7 @@ GRAVITY = {
 class Recipe:
     """The components of one call, and the channels that they need."""
 
-    def __init__(self, table: dict[str, Component], names: Any, field: InducingField | None = None) -> None:
+    def __init__(self, table: dict[str, Component], names: Any, field: Any = None) -> None:
         self.components = {name: table[name] for name in checks.selection(names, table)}
         self.field = field
         for name, component in self.components.items():
@@ -92,7 +92,7 @@ class Recipe:
                 raise ValueError(f"component {name!r} needs field to be an InducingField, got None")
         # Sorted, so that one compiled kernel serves any order of the same components.
         self.channels = tuple(sorted({c for component in self.components.values() for c in component.channels}))
-        self.direction = np.zeros(3) if field is None else field.direction
+        self.direction = field.direction if isinstance(field, InducingField) else np.zeros(3)
 
     def require_linear(self, purpose: str) -> None:
         for name, component in self.components.items():
@@ -107,11 +107,12 @@ class Recipe:
                     "Use a body of finite size, or ask for the gradients of this component"
                 )
 
-    def finish(self, name: str, sums: Sequence[np.ndarray] | np.ndarray, out: np.ndarray) -> None:
-        """Write one component into `out`, from the sums of all channels."""
+    def finish(self, name: str, sums: Sequence[np.ndarray] | np.ndarray, out: np.ndarray, ambient: Any = None) -> None:
+        """Write one component into `out`, from the sums of all channels. An `ambient` field replaces its own."""
         component = self.components[name]
         parts = [sums[self.channels.index(channel)].reshape(out.shape) for channel in component.channels]
         if component.combine:
-            out[...] = component.combine(self.field, *(component.scale * part for part in parts))
+            fields = (component.scale * part.ravel() for part in parts)
+            out[...] = component.combine(self.field if ambient is None else ambient, *fields).reshape(out.shape)
         else:
             np.multiply(parts[0], component.scale, out=out)

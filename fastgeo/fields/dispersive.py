@@ -10,10 +10,10 @@ from ..common.memory import require_memory
 from ..dispersion.spectra import complex_values
 from ..engine.direct import Request
 from ..engine.plan import Planner
-from ..materials.field import InducingField
 from ..materials.relaxation import Relaxation
 from .induction import Magnetizer
 from .jobs import Pattern
+from .turned import TurnedPlanner
 
 _ONE = np.ones((1, 1))
 
@@ -24,14 +24,15 @@ def is_dispersive(source: Source) -> bool:
 
 def _patterns_of(
     body: Body,
-    field: InducingField | None,
+    field: protocol.Inducing,
     demagnetize: bool,
     frequency: np.ndarray,
     request: Request,
     plan: Planner,
 ) -> Iterator[Pattern]:
     spectrum = complex_values(body.susceptibility, frequency)
-    if protocol.magnetized(body, field, demagnetize).size == 3 and (plan.tolerance is None or len(body) == 1):
+    uniform = not isinstance(plan, TurnedPlanner) and protocol.magnetized(body, field, demagnetize).size == 3
+    if uniform and (plan.tolerance is None or len(body) == 1):
         # All of the body has one magnetization, so one pass over its geometry serves every frequency.
         values = spectrum.reshape(-1, *[1] * len(protocol.batch(body)))
         weights = protocol.magnetized(body, field, demagnetize, values).reshape(-1, 3)
@@ -55,7 +56,7 @@ def patterns(material: Magnetizer, frequency: np.ndarray, request: Request, plan
         for k in range(len(frequency)):
             solution = material.solved({source: values[k] for source, values in spectra.items()})
             found += [
-                Pattern(plan(solution.terms(part), request), unit * _ONE, k)
+                Pattern(plan(material.solved_terms(solution, part), request), unit * _ONE, k)
                 for part, unit in ((np.real, 1), (np.imag, 1j))
             ]
         return found

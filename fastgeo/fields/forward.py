@@ -5,12 +5,13 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from ..bodies import protocol
 from ..bodies.base import Sources
-from ..common.types import Chunks, Components, Demagnetization, MethodName, SurveyLike
+from ..common.types import Chunks, Components, Demagnetization, Earth, MethodName, SurveyLike
 from ..materials.field import InducingField, checked_field, field_attrs
-from ..surveys.layout import layout
+from ..materials.igrf import IGRF
 from .call import Call
 from .components import GRAVITY, MAGNETIC, Recipe
 from .dispersive import patterns
+from .earth import FLAT
 from .gathering import gathered
 from .induction import Magnetizer
 from .jobs import Job, SpectralJob
@@ -20,9 +21,10 @@ from .placement import Frame, frames, warn_if_buried
 def magnetic(
     sources: Sources,
     survey: SurveyLike,
-    field: InducingField | None = None,
+    field: InducingField | IGRF | None = None,
     *,
     components: Components | None = None,
+    earth: Earth = FLAT,
     demagnetization: Demagnetization = "auto",
     resolution: int | None = None,
     frequency: ArrayLike | None = None,
@@ -40,12 +42,15 @@ def magnetic(
         A source or a list of them. Those with no magnetic property add nothing.
     survey
         From `grid`, `points`, `profile` or `read_survey`; any xarray object or DataFrame with easting, northing and
-        upward; or a tuple of those three arrays. In m.
+        upward; or a tuple of those three arrays. In m. On a curved Earth it may have longitude and latitude instead.
     field
-        The inducing field, which susceptibility and the ``tfa`` components need.
+        The inducing field, which susceptibility and the ``tfa`` components need. An `IGRF` varies from place to place.
     components
         In nT: ``b_e b_n b_u`` and, with a field, ``tfa`` (the default); ``tfa_exact b_amplitude b_horizontal``.
         In nT/m: ``b_ee b_en b_eu b_nn b_nu b_uu tfa_e tfa_n tfa_u``. In A: ``magnetic_potential``.
+    earth
+        ``"flat"``, ``"ellipsoid"`` (WGS 84), or a sphere's radius in m. A curved one needs a coordinate system, and its
+        components are along true east, north and up at each station.
     demagnetization
         ``"auto"`` applies the closed-form factor of shapes that have one, and leaves bodies with edges linear, with a
         warning above 0.1 SI. ``"none"`` is linear throughout. ``"full"`` solves for the magnetization numerically,
@@ -83,15 +88,16 @@ def magnetic(
     active = protocol.having(sources, "magnetic")
     if demagnetization != "full":
         active = [source for source, _ in protocol.combined(active)]
-    placed, field = frames(active, layout(survey, keep_lazy=True), checked_field(field), chunks is not None)
+    field = field if isinstance(field, IGRF) else checked_field(field)
+    placed, field = frames(active, survey, field, earth, keep_lazy=True, lazily=chunks is not None)
     if demagnetization == "full" and len(placed) > 1:
         raise ValueError("demagnetization='full' needs all sources in one coordinate system")
     default = ["b_e", "b_n", "b_u"] + ["tfa"] * (field is not None)
 
     def compute(frame: Frame, names: Components, tolerance: float | None, dtype: DTypeLike) -> xr.Dataset:
         recipe = Recipe(MAGNETIC, names, frame.field)
-        call = Call(frame.sources, frame.survey, recipe, frequency, method, tolerance, dtype, chunks)
-        material = Magnetizer(frame.sources, frame.field, demagnetization, resolution)
+        call = Call(frame, recipe, frequency, method, tolerance, dtype, chunks)
+        material = Magnetizer(frame.sources, frame.field, demagnetization, resolution, frame.setting)
         warn_if_buried(frame, magnetic=True)
         if frequency is None:
             job: Job = call.static(material.terms())
@@ -114,6 +120,7 @@ def gravity(
     survey: SurveyLike,
     *,
     components: Components | None = None,
+    earth: Earth = FLAT,
     method: MethodName = "auto",
     tolerance: float | None = None,
     dtype: DTypeLike = "float64",
@@ -145,10 +152,10 @@ def gravity(
     active = [source for source, _ in protocol.combined(protocol.having(sources, "gravity"))]
 
     def compute(frame: Frame, names: Components, tolerance: float | None, dtype: DTypeLike) -> xr.Dataset:
-        call = Call(frame.sources, frame.survey, Recipe(GRAVITY, names), None, method, tolerance, dtype, chunks)
+        call = Call(frame, Recipe(GRAVITY, names), None, method, tolerance, dtype, chunks)
         warn_if_buried(frame, magnetic=False)
         terms = [term for source in frame.sources for term in protocol.gravity_terms(source)]
         return call.run(call.static(terms), progress, "Gravity anomaly", {})
 
-    placed, _ = frames(active, layout(survey, keep_lazy=True), None, chunks is not None)
+    placed, _ = frames(active, survey, None, earth, keep_lazy=True, lazily=chunks is not None)
     return gathered(placed, recipe, compute, tolerance, dtype)

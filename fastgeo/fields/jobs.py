@@ -66,8 +66,9 @@ class StaticJob:
         singular = 0
         for block, sums in self.plan.run(stations, progress):
             singular += len(mark_undefined(sums, stations[block]))
+            ambient = self.plan.ambient(stations[block]) if "tfa_exact" in arrays else None
             for name, array in arrays.items():
-                self.recipe.finish(name, sums, array[block or ...])
+                self.recipe.finish(name, sums, array[block or ...], ambient)
         return Filled(arrays, singular)
 
 

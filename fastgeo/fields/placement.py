@@ -1,5 +1,6 @@
 """Bringing a survey and a field into the coordinate system of each source."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,13 +9,17 @@ from ..bodies import protocol
 from ..bodies.base import Source
 from ..bodies.gridded import Gridded
 from ..common import checks
+from ..common.globe import checked_earth
 from ..common.memory import require_memory
-from ..materials.field import InducingField
-from ..surveys.crs import crs_of, known, same_system
-from ..surveys.layout import Layout
+from ..common.types import SurveyLike
+from ..materials.igrf import IGRF
+from ..surveys.crs import crs_of, is_geographic, known, same_system
+from ..surveys.layout import Layout, layout
+from ..surveys.mapped import CURVED
 from ..surveys.projection import Transform, between, field_on_grid, warn_if_untrue, with_declination
 from ..surveys.stations import Stations
 from .components import GRAVITY, MAGNETIC
+from .earth import Setting, setting_of, warn_if_wide
 
 _AT_ONCE = 1 << 22  # stations that are transformed, or looked up in a layer
 _FAR = 1e5  # m between a model and a survey, one of which has no system
@@ -25,8 +30,9 @@ class Frame(NamedTuple):
 
     sources: list[Source]
     survey: Layout
-    field: InducingField | None
+    field: Any  # an `InducingField`, or in a setting perhaps the `IGRF`
     turn: np.ndarray | None = None  # from the survey's (east, north) components to this system's
+    setting: Setting | None = None  # in which sources keep their own systems
 
 
 def _moved(stations: Stations, transform: Transform, lazily: bool) -> Stations:
@@ -84,7 +90,13 @@ def warn_if_buried(frame: Frame, magnetic: bool) -> None:
         return
     whole = stations.size <= _AT_ONCE and not stations.lazy
     points = (stations if whole else stations.sample(4096)).packed()
-    if count := max(protocol.count_buried(layer, points, magnetic) for layer in layers):
+
+    def as_seen_by(layer: Source) -> np.ndarray:
+        if not frame.setting or not (crs := protocol.crs(layer)):
+            return points
+        return np.r_[frame.setting.survey.on(replace(frame.setting.survey, crs=crs), *points[:2]), points[2:]]
+
+    if count := max(protocol.count_buried(layer, as_seen_by(layer), magnetic) for layer in layers):
         checks.warn(
             f"{count:,} of {points.shape[1]:,} stations{'' if whole else ' that were sampled'} lie under the top of a "
             "Layer, whose columns are flat. Unless they are underground, check that upward is a height above the "
@@ -93,11 +105,24 @@ def warn_if_buried(frame: Frame, magnetic: bool) -> None:
 
 
 def frames(
-    sources: list[Source], survey: Layout, field: InducingField | None, lazily: bool = False
-) -> tuple[list[Frame], InducingField | None]:
+    sources: list[Source],
+    given: SurveyLike | Layout,
+    field: Any,
+    earth: Any = "flat",
+    keep_lazy: bool = False,
+    lazily: bool = False,
+) -> tuple[list[Frame], Any]:
     """A frame for each system among the sources, and the field as it is on the survey's map."""
+    globe = checked_earth(earth)
+    if not globe and (round_one := next((each for each in sources if is_geographic(protocol.crs(each))), None)):
+        raise ValueError(f"a {type(round_one).__name__} in degrees needs a curved Earth: {CURVED}")
+    survey = given if isinstance(given, Layout) else layout(given, keep_lazy, curved=globe is not None)
+    warn_if_wide(sources, survey, earth)
+    if globe or isinstance(field, IGRF):
+        setting = setting_of(sources, survey, field, globe)
+        return [Frame(sources, survey, setting.field, setting=setting)], setting.field
     crs, models = crs_of(survey.coords), [source for source in sources if isinstance(source, Gridded)]
-    systems = list(dict.fromkeys(filter(None, map(protocol.crs, models))))
+    systems = list(dict.fromkeys(filter(None, map(protocol.crs, sources))))
     if not crs and not systems and (field is None or field.north == "grid"):
         return [Frame(sources, survey, field)], field
     if crs is None and (other := next((each for each in systems if not same_system(each, systems[0])), None)):
@@ -132,9 +157,11 @@ def is_level(name: str) -> bool:
     return component.combine is None and bool(set(component.channels[0][1:]) & set("en"))
 
 
-def one_frame(sources: list[Source], survey: Layout, field: InducingField | None, names: Any, what: str) -> Frame:
+def one_frame(
+    sources: list[Source], survey: SurveyLike | Layout, field: Any, names: Any, what: str, earth: Any = "flat"
+) -> Frame:
     """For `what` needs all its sources in one system, and components that are the same in any."""
-    found = frames(sources, survey, field)[0]
+    found = frames(sources, survey, field, earth)[0]
     if len(found) > 1:
         raise ValueError(
             f"{what} needs all its sources in one coordinate system, and those with no crs are in the survey's: "

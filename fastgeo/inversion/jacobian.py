@@ -22,7 +22,6 @@ from ..fields.placement import one_frame
 from ..kernels.sums.tile import order
 from ..materials.field import InducingField, checked_field, field_attrs
 from ..materials.susceptibility import uniform_magnetization
-from ..surveys.layout import layout
 from .refusals import refuse_missing, refuse_singular
 from .stepping import Step, entry_shape, is_shift, parameters_of, stepper
 
@@ -53,6 +52,7 @@ class _Fields:
         strengths = self.strengths(source) if strengths is None else strengths
         for group in protocol.groups(source):
             request, bodies = Request(channels, self.recipe.direction), np.arange(len(source))[group.members]
+            group = protocol.weighed(source, group) if self.cause == "gravity" else group
             write_fields(group.carrying(strengths), request, self.points, bodies, scales, out)
         refuse_singular(self.points, np.flatnonzero(~np.isfinite(out).all(axis=(0, 1))))
         return out.reshape(len(source), len(axes), len(self.component.channels), -1)
@@ -70,6 +70,8 @@ class _Fields:
         if kind.causes != self.cause:
             return [0 * self.strengths(source)] * (3 if kind.shape else 1)
         if self.cause == "gravity":
+            if callable(getattr(source, "density", None)):
+                raise ValueError("a derivative by density needs a density that is a plain number, and not a function")
             return [np.ones((len(source), 1))]
         if not isinstance(source, Body):
             return [protocol.per_body(source, axis, 3) for axis in np.eye(3)]
@@ -88,7 +90,8 @@ class _Fields:
 
     def derivative(self, source: Source, name: str) -> np.ndarray:
         """Shaped (body, entry, channel, station)."""
-        if is_shift(source, name) and order(self.component.channels[0]) < 3:
+        graded = self.cause == "gravity" and callable(getattr(source, "density", None))  # which does not move with it
+        if is_shift(source, name) and not graded and order(self.component.channels[0]) < 3:
             return -self.of(source, axes=("e", "n", "u"))
         if (kind := parameters_of(source)[name]).role == "material":
             return np.concatenate([self.of(source, slope) for slope in self.material_slopes(source, kind)], axis=1)
@@ -146,7 +149,10 @@ def jacobian(
     table = MAGNETIC if checks.one_of("component", component, MAGNETIC | GRAVITY) in MAGNETIC else GRAVITY
     demagnetize = checks.one_of("demagnetization", demagnetization, get_args(ClosedForm)) == "auto"
     if gridded := [source for source in given if isinstance(source, Gridded)]:
-        raise TypeError(f"a {type(gridded[0]).__name__} has a parameter per cell: use sensitivity")
+        raise TypeError(
+            f"a {type(gridded[0]).__name__} has a parameter per cell: use sensitivity, whose parameter may also be a "
+            "Layer's 'top' or 'bottom'"
+        )
     offered = list(dict.fromkeys(name for source in given for name in parameters_of(source)))
     if not parameters:
         raise ValueError(f"parameters must list some of: {', '.join(offered)}")
@@ -154,7 +160,8 @@ def jacobian(
         checks.one_of("parameter", name, offered)
         for name in ([parameters] if isinstance(parameters, str) else parameters)
     ]
-    _, (dims, coords, stations), field, _ = one_frame(given, layout(survey), field, [component], "jacobian")
+    frame = one_frame(given, survey, field, [component], "jacobian")
+    (dims, coords, stations, _), field = frame.survey, frame.field
     recipe = Recipe(table, component, field)
     recipe.require_finite(given)
     wanted = [

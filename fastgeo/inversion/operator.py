@@ -1,7 +1,6 @@
 """The sensitivity matrix, as an operator that is never stored."""
 
 import copy
-from collections.abc import Iterator
 from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
@@ -11,38 +10,30 @@ from numpy.typing import ArrayLike, DTypeLike
 from scipy.sparse.linalg import LinearOperator
 
 from ..bodies import protocol
-from ..bodies.base import Body, Source, Sources, as_sources
-from ..bodies.packing.groups import Group, merged
-from ..bodies.packing.lattice import Lattice, Term
+from ..bodies.base import Body, Sources, as_sources
 from ..common import checks
-from ..common.alignment import aligned
 from ..common.memory import require_memory
 from ..common.results import labelled
-from ..common.types import Components, MethodName, SurveyLike
-from ..engine.columns import Columns, ConvolvedColumns, DirectColumns, Requests, TreeColumns, cell_columns
-from ..engine.convolution import Convolution
-from ..engine.direct import Request
-from ..engine.interpolated import Resampling
-from ..engine.methods import Convolved, Interpolated, Multilevel
-from ..engine.plan import Planner
-from ..engine.tree.matrix import room_for
-from ..engine.tree.near import Room
+from ..common.types import Components, Earth, MethodName, SurveyLike
 from ..fields.components import GRAVITY, MAGNETIC, Recipe
-from ..fields.placement import one_frame, warn_if_buried
+from ..fields.earth import FLAT
+from ..fields.placement import Frame, one_frame, warn_if_buried
 from ..materials.field import InducingField, checked_field, field_attrs
+from ..materials.igrf import IGRF
 from ..surveys.crs import mapping_attrs
-from ..surveys.layout import Layout, layout
-from .refusals import refuse_missing, refuse_singular, singular_stations
+from .assembly import Assembly, carried
 
-# By parameter: the first letters of its channels, and its units for a body and for a source with no volume.
+# By parameter: how many values a body has, and its units for a body and for a source with no volume.
 _PARAMETERS = {
-    "susceptibility": ("F", "1", None),
-    "magnetization": ("ENU", "A/m", "A m2"),
-    "density": ("s", "kg m-3", "kg"),
+    "susceptibility": (1, "1", None),
+    "magnetization": (3, "A/m", "A m2"),
+    "density": (1, "kg m-3", "kg"),
+    "top": (1, "m", None),
+    "bottom": (1, "m", None),
 }
 _BODY_BYTES, _VECTOR_BYTES = 150, 80  # about what an operator needs per body, and per value of a model or of the data
 _VECTOR_ROOM = 1 << 24  # numbers in the vectors that are multiplied together
-ParameterName: TypeAlias = Literal["susceptibility", "magnetization", "density", "moment", "mass"]
+ParameterName: TypeAlias = Literal["susceptibility", "magnetization", "density", "moment", "mass", "top", "bottom"]
 _OTHER_NAMES: dict[str, ParameterName] = {"moment": "magnetization", "mass": "density"}
 
 
@@ -53,76 +44,22 @@ class Sensitivity(LinearOperator):
     active body or cell of each source in turn. ``method`` says how products are made.
     """
 
-    def __init__(
-        self,
-        sources: list[Source],
-        laid_out: Layout,
-        recipe: Recipe,
-        parameter: str,
-        method: str,
-        tolerance: float | None,
-    ) -> None:
-        self._sources, self._recipe, self._parameter = sources, recipe, parameter
-        self._dims, self._coords, stations = laid_out
-        self._survey_shape, points = stations.shape, stations.packed()
-        refuse_missing(points)
+    def __init__(self, frame: Frame, recipe: Recipe, parameter: str, method: str, tolerance: float | None) -> None:
+        self._recipe, self._parameter, self._values = recipe, parameter, _PARAMETERS[parameter][0]
+        self._survey, stations, components = frame.survey, frame.survey.stations, recipe.components.values()
+        self._attrs = field_attrs(recipe.field) | (frame.setting.attrs if frame.setting else {})
 
-        letters, components = _PARAMETERS[parameter][0], recipe.components.values()
-        unit = tuple(letter + component.channels[0][1:] for letter in letters for component in components)
-        forward = unit if len(letters) == 1 else tuple(component.channels[0] for component in components)
-        self._requests = Requests(Request(forward, recipe.direction), Request(unit, recipe.direction))
-        inducing = np.linalg.norm(recipe.field.h) if recipe.field and parameter == "susceptibility" else 1
-        self._scales = inducing * np.array([[component.scale] for component in components])
-
-        count = sum(map(len, sources))
-        size = (_BODY_BYTES + _VECTOR_BYTES * len(letters)) * count + _VECTOR_BYTES * len(forward) * stations.size
+        count = sum(map(len, frame.sources))
+        size = (_BODY_BYTES + _VECTOR_BYTES * self._values) * count + _VECTOR_BYTES * len(components) * stations.size
         require_memory(size, f"an operator for {count:,} bodies or cells at {stations.size:,} stations", "Use fewer")
-        self._starts = np.cumsum([0, *(np.count_nonzero(protocol.active(source)) for source in sources)])
-        planner = Planner(stations, method, tolerance, linear=True)
-        room = room_for(planner.tolerance or 0)
-        self._columns = [part for term in self._terms() for part in self._columns_of(term, points, planner, room)]
+        model = carried(frame, parameter, magnetic=next(iter(recipe.components)) in MAGNETIC)
+        assembly = Assembly(frame, recipe, model, method, tolerance)
+        self._sources, self._starts, self._columns = model.sources, assembly.starts, assembly.columns()
+        self._scales = model.scale * np.array([[component.scale] for component in components])
         self.method = "+".join(sorted({part.name for part in self._columns} - {"direct"})) or "direct"
         if method == "fft" and "fft" not in self.method:
             raise ValueError("method='fft' cannot apply: it needs a VoxelModel, and no station on its lower faces")
-        super().__init__(np.dtype(float), (len(forward) * stations.size, int(self._starts[-1]) * len(letters)))
-
-    def _terms(self) -> list[Term]:
-        """Terms whose strengths are their rows in the model, counted from 1."""
-        terms = []
-        for source, members in protocol.combined(self._sources, geometry_only=True):
-            active = protocol.active(source).ravel()
-            counts, starts = np.diff(self._starts)[members], self._starts[members]
-            numbers = np.zeros(len(active), np.int64)
-            numbers[active] = np.repeat(starts - np.cumsum(counts) + counts, counts) + np.arange(1, counts.sum() + 1)
-            terms += protocol.carrying(source, numbers[:, None])
-        return merged(terms)
-
-    def _columns_of(self, term: Term, points: np.ndarray, planner: Planner, room: Room) -> Iterator[Columns]:
-        model, unit, here, backward = term if isinstance(term, Lattice) else term.model, self._requests.unit, points, 0
-        if model is not None:
-            settled = model.settle(points, any_values=True)
-            refuse_singular(points, settled.singular if unit.orders.max() >= 2 else settled.singular[:0])
-            here, backward = settled.stations, len(settled.backward)
-        for method in planner([term], unit).methods:
-            if isinstance(part := method.term, Group):
-                columns = DirectColumns(part, part.strengths[:, 0].astype(np.int64) - 1, here, self._requests)
-            elif isinstance(method, Interpolated):
-                yield ConvolvedColumns(
-                    part, Resampling(part.edges, planner.stations, method.accuracy), here, self._requests
-                )
-                continue
-            elif isinstance(method, Convolved) and not backward:
-                yield ConvolvedColumns(part, Convolution(part.edges, planner.stations), here, self._requests)
-                continue
-            else:
-                columns = cell_columns(part, part.active, here, self._requests)
-            if isinstance(method, Multilevel):
-                through_tree = TreeColumns(columns, method.tolerance, room)
-                refuse_singular(points, through_tree.matrix.singular)
-                columns = through_tree if through_tree.matrix.accurate else columns
-            elif model is None:
-                refuse_singular(points, singular_stations(columns.group, unit, points))
-            yield columns
+        super().__init__(np.dtype(float), (len(components) * stations.size, int(self._starts[-1]) * self._values))
 
     @property
     def _direct_share(self) -> float:
@@ -138,19 +75,12 @@ class Sensitivity(LinearOperator):
         return values.ravel()
 
     def _model(self, vector: Any) -> np.ndarray:
-        return self._checked("the model", vector, self.shape[1]).reshape(-1, len(_PARAMETERS[self._parameter][0]))
+        return self._checked("the model", vector, self.shape[1]).reshape(-1, self._values)
 
     def _in_order(self, name: str, data: Any) -> Any:
-        """Values that are labelled by the survey's dimensions, as a vector in the order of its stations."""
-        named = isinstance(data, xr.DataArray) and set(data.dims) == set(self._dims)
-        if not named and not (isinstance(data, pd.Series) and self._survey_shape == data.shape):
-            return data
-        own = {dim: self._coords[dim] for dim in self._dims if dim in self._coords}
-        # The stations of a table with no index of its own are numbered from 0, which a Series may or may not follow.
-        numbered = {self._dims[0]: np.arange(len(data))} if not own and not named else {}
-        survey = xr.DataArray(np.empty(self._survey_shape, bool), own | numbered, self._dims)
-        data = aligned({"the survey": survey, name: data}, strict=not numbered)[name]
-        return checks.numbers(name, data.transpose(*self._dims) if named else data).ravel()
+        ordered = self._survey.in_order(name, data)
+        named = isinstance(ordered, pd.Series | xr.DataArray) and ordered.shape == self._survey.stations.shape
+        return checks.numbers(name, ordered).ravel() if named else data
 
     def _data(self, vector: Any, name: str = "the data") -> np.ndarray:
         return self._checked(name, self._in_order(name, vector), self.shape[0]).reshape(len(self._scales), -1)
@@ -163,7 +93,7 @@ class Sensitivity(LinearOperator):
         products, step = np.zeros((len(vectors), self.shape[transposed])), max(1, _VECTOR_ROOM // max(*self.shape, 1))
         for given, out in ((vectors[k : k + step], products[k : k + step]) for k in range(0, len(vectors), step)):
             models, data = (out, given) if transposed else (given, out)
-            models = models.reshape(len(given), self._starts[-1], len(_PARAMETERS[self._parameter][0]))
+            models = models.reshape(len(given), self._starts[-1], self._values)
             data = data.reshape(len(given), len(self._scales), -1)
             for part in self._columns:
                 part.adjoint(data * self._scales, models) if transposed else part.forward(models, data)
@@ -237,7 +167,7 @@ class Sensitivity(LinearOperator):
         numpy.ndarray
             Of the operator's shape.
         """
-        dtype, (rows, columns), channels = checks.float_dtype(dtype), self.shape, len(self._requests.unit.channels)
+        dtype, (rows, columns), channels = checks.float_dtype(dtype), self.shape, self._values * len(self._scales)
         require_memory(
             rows * columns * dtype.itemsize, f"the dense {rows} x {columns} matrix", "Use the operator itself"
         )
@@ -254,14 +184,12 @@ class Sensitivity(LinearOperator):
         xarray.Dataset
             A variable per component.
         """
-        rows, mapping = self._data(data).reshape(-1, *self._survey_shape), mapping_attrs(self._coords)
+        rows, mapping = self._data(data).reshape(-1, *self._survey.stations.shape), mapping_attrs(self._survey.coords)
         variables = {
-            name: (self._dims, row.copy(), c.attrs | mapping)
+            name: (self._survey.dims, row.copy(), c.attrs | mapping)
             for (name, c), row in zip(self._recipe.components.items(), rows, strict=True)
         }
-        return labelled(
-            variables, copy.deepcopy(self._coords), "Data", method=self.method, **field_attrs(self._recipe.field)
-        )
+        return labelled(variables, copy.deepcopy(self._survey.coords), "Data", method=self.method, **self._attrs)
 
     def label_model(self, model: ArrayLike, source: int | None = None) -> xr.DataArray:
         """A model vector over the cells or bodies of one source, with NaN in inactive cells.
@@ -327,10 +255,11 @@ class _Transpose(LinearOperator):
 def sensitivity(
     sources: Sources,
     survey: SurveyLike,
-    field: InducingField | None = None,
+    field: InducingField | IGRF | None = None,
     component: Components | None = None,
     parameter: ParameterName | None = None,
     *,
+    earth: Earth = FLAT,
     method: MethodName = "auto",
     tolerance: float | None = None,
 ) -> Sensitivity:
@@ -338,13 +267,15 @@ def sensitivity(
 
     Parameters
     ----------
-    sources, survey, field
+    sources, survey, field, earth
         As in `magnetic`. Only the sources' geometry is used, and which cells are inactive. There is no demagnetization.
     component
         One linear component or a list of them. By default ``tfa``, or ``g_z`` for density.
     parameter
         ``"susceptibility"`` (SI), ``"magnetization"`` (a vector in A/m; for dipoles the moment, in A m²) or
         ``"density"`` (kg/m³; for point masses the mass, in kg). By default the first or last, to suit `component`.
+        For a `Layer`, ``"top"`` or ``"bottom"`` gives the change per metre that the surface rises, about the layer as
+        it is and with its own materials. A column of no thickness counts.
     method, tolerance
         As in `magnetic`. With a tolerance the operator is still one fixed matrix, and its adjoint is exact. Both
         products then stay within it, relative to their peaks, for vectors of one sign and of random signs.
@@ -361,18 +292,22 @@ def sensitivity(
     >>> (G @ [1e7, 4e7]).round(4)
     array([1.3349])
     """
-    field, names = checked_field(field), () if component is None else checks.selection(component, MAGNETIC | GRAVITY)
+    field = field if isinstance(field, IGRF) else checked_field(field)
+    names = () if component is None else checks.selection(component, MAGNETIC | GRAVITY)
     if parameter is None:
         parameter = "density" if names and names[0] in GRAVITY else "susceptibility"
     parameter = _OTHER_NAMES.get(checks.one_of("parameter", parameter, get_args(ParameterName)), parameter)
-    table, usual = (GRAVITY, "g_z") if parameter == "density" else (MAGNETIC, "tfa")
+    of_surface = parameter in ("top", "bottom")
+    of_mass = parameter == "density" or (of_surface and (names[0] in GRAVITY if names else field is None))
+    table, usual = (GRAVITY, "g_z") if of_mass else (MAGNETIC, "tfa")
     if strangers := [name for name in names if name not in table]:
-        raise ValueError(f"component {strangers[0]!r} does not depend on {parameter}")
+        fault = f"needs another operator than {names[0]!r}" if of_surface else f"does not depend on {parameter}"
+        raise ValueError(f"component {strangers[0]!r} {fault}")
     if parameter == "susceptibility" and field is None:
         raise ValueError("parameter 'susceptibility' needs field to be an InducingField, got None")
     if not (given := as_sources(sources)):
         raise ValueError("sources is empty")
-    frame = one_frame(given, layout(survey), field, names, "sensitivity")
+    frame = one_frame(given, survey, field, names, "sensitivity", earth)
     recipe = Recipe(table, names or usual, frame.field)
     recipe.require_linear("sensitivity matrix")
     recipe.require_finite(given)
@@ -382,9 +317,9 @@ def sensitivity(
             "magnetization": protocol.causing(type(source), "magnetic"),
             "density": protocol.causing(type(source), "gravity"),
         }
-        if not able[parameter]:
+        if not able.get(parameter, True):
             raise ValueError(
                 f"a {type(source).__name__} has no {parameter}; its parameter is {next(k for k in able if able[k])!r}"
             )
     warn_if_buried(frame, magnetic=table is MAGNETIC)
-    return Sensitivity(given, frame.survey, recipe, parameter, method, tolerance)
+    return Sensitivity(frame, recipe, parameter, method, tolerance)

@@ -11,7 +11,7 @@ from ..common import checks
 from ..common.decoding import is_depth
 from ..common.memory import require_memory
 from ..common.types import CRSLike, PathLike
-from ..surveys.coordinates import coordinate
+from ..surveys.coordinates import GEOGRAPHIC, coordinate
 from ..surveys.crs import Metric, crs_of, grid_mapping, have_library, known, mapping_attrs, metric, vertical_factor
 from ..surveys.mapped import MAP, Heights, vertical_attrs
 from ..surveys.patterns import grid
@@ -29,7 +29,6 @@ from ..surveys.projection import (
 from .companions import crs_beside
 from .dummies import dummies
 from .headers import DEGREES, in_metres, place_unit
-from .positions import GEOGRAPHIC
 from .rasters import READERS, Raster, axis, on_lattice
 from .regridding import cropped_for, regridded
 from .surveys import read_survey
@@ -52,7 +51,7 @@ def read_grid(
         NetCDF, any raster that GDAL reads, a Geosoft or ICGEM grid, or points: UBC-GIF topography or any file that
         `read_survey` reads unaided. Lengths that the file says are in feet, or are depths, are converted.
     variable
-        The variable or band to read, where there are several.
+        The variable, band or column to read, where there are several.
     spacing
         In m, where the surface has to be interpolated: from scattered points, or into another coordinate system.
     crs
@@ -75,7 +74,7 @@ def read_grid(
                 )
             raster = raster._replace(values=np.where(odd, np.nan, values), crs=raster.crs or crs_beside(file.path))
         else:
-            raster, spacing = _from_points(read_survey(path, crs=crs), spacing), None
+            raster, spacing = _from_points(read_survey(path, crs=crs), spacing, variable), None
         return _finished(raster, crs, spacing, project)
 
 
@@ -173,22 +172,28 @@ def _finished(raster: Raster, crs: Any, spacing: Any, project: bool) -> xr.DataA
     return _labelled(surface, raster.name, attrs)
 
 
-def _from_points(stations: xr.Dataset, spacing: Any) -> Raster:
+def _from_points(stations: xr.Dataset, spacing: Any, variable: str | None) -> Raster:
     placed = stations.isel(station=np.isfinite(stations.easting.values + stations.northing.values))
-    north, east, heights = (placed[name].values for name in (*MAP, "upward"))
+    columns = ["upward", *(str(name) for name, own in placed.data_vars.items() if own.dtype.kind in "iuf")]
+    chosen = placed[checks.one_of("variable", variable or "upward", columns)]
+    north, east, heights = placed.northing.values, placed.easting.values, chosen.values
+    described = {
+        "name": str(chosen.name),
+        "attrs": {key: chosen.attrs[key] for key in ("units",) if key in chosen.attrs},
+    }
     crs = crs_of(stations.coords)
     if spacing is None:
         if "longitude" in placed.coords and (
             raster := on_lattice(placed.longitude.values, placed.latitude.values, heights, units="degrees")
         ):
-            return raster
+            return raster._replace(**described) if variable else raster
         if raster := on_lattice(east, north, heights, units="m"):
-            return raster._replace(crs=crs)
+            return raster._replace(crs=crs, **described if variable else {})
         raise ValueError("its points are scattered: give spacing= in m, to interpolate them onto a grid")
     nodes = grid(bounds_of(east, north).ravel(), spacing=spacing)
     northing, easting = nodes.northing.values, nodes.easting.values
     values = _interpolated(north, east, heights, northing, easting)
-    return Raster(values, axis(easting, units="m"), axis(northing, units="m"), attrs={"units": "m"}, crs=crs)
+    return Raster(values, axis(easting, units="m"), axis(northing, units="m"), crs=crs, **described)
 
 
 def _interpolated(

@@ -8,7 +8,7 @@ from ..common.units import FACTORS, IN_HEADERS, SUPERSCRIPTS, factor, plain
 
 DEGREES = "degrees"
 METRES_IN = FACTORS["m"]
-_ANGLES = [word for word, factor in FACTORS["degree"].items() if factor == 1]
+_ANGLES = list(FACTORS["degree"])
 
 _SYSTEM = r"(?:(?:utm|mga|amg|gda|agd|wgs|nad|etrs|bng|epsg|zone|nztm)(?:z?\d{1,5}[ns]?)?|coord(?:inate)?|pos|point)"
 _DATUM = (
@@ -48,7 +48,7 @@ def axis_of(header: str) -> str | None:
 
 def place_unit(text: str) -> str | None:
     """A unit of length or angle in its plain spelling, or None for anything else."""
-    word = plain(text)
+    word = "ft" if text == "'" else plain(text)
     return word if word in METRES_IN else DEGREES if word in _ANGLES else None
 
 

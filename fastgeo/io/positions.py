@@ -1,5 +1,6 @@
 """From the columns that say where stations are, to metres east, north and up."""
 
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,18 +8,15 @@ import xarray as xr
 
 from ..common import checks
 from ..common.decoding import is_depth
-from ..surveys.crs import Metric, known, metric
+from ..common.units import FACTORS, plain
+from ..surveys.coordinates import GEOGRAPHIC
+from ..surveys.crs import Metric, known, metric, vertical_factor
 from ..surveys.mapped import vertical_attrs
 from ..surveys.projection import Transform, between, bounds_of, datum_and_target, degrees_in_disguise, local_utm
 from .dummies import dummies
-from .headers import DEGREES, axis_of, in_metres, mentions
+from .headers import DEGREES, axis_of, in_metres, mentions, split_unit
 from .places import Roles, unit_of
 from .table import Table
-
-GEOGRAPHIC = {
-    "longitude": {"units": "degrees_east", "standard_name": "longitude", "long_name": "longitude"},
-    "latitude": {"units": "degrees_north", "standard_name": "latitude", "long_name": "latitude"},
-}
 
 
 class Place(NamedTuple):
@@ -82,32 +80,56 @@ def _no_fix(x: np.ndarray, y: np.ndarray, far: float) -> np.ndarray:
     return zero & (zero.any() and not zero.all() and not (np.hypot(x, y)[~zero] < far).any())
 
 
-def _degrees(table: Table, name: str, negative: str) -> np.ndarray:
-    """Degrees east or north, from a column whose header may say that it counts towards `negative`."""
-    values = _coordinates(table, name)
-    if not mentions(name, negative, negative[0]):
+def _lone_zeros(own: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """The few rows with half a fix: one angle is exactly 0, much further from the rest than those are from each other."""
+    zero = own == 0
+    if not 0 < zero.mean() < 0.2 or not (rest := ~zero & np.isfinite(own + other)).any():
+        return zero & False
+    return zero & (abs(own[rest]).min() > 2 + 3 * max(np.ptp(own[rest]), np.ptp(other[rest])))
+
+
+def _degrees(table: Table, name: str, positive: str, negative: str) -> np.ndarray:
+    """Degrees east or north. The header, the unit or a column of letters may say that they are `negative`."""
+    values, stated = (
+        _coordinates(table, name),
+        str(table.details.get(name, {}).get("units") or split_unit(name)[1] or ""),
+    )
+    values = values * FACTORS["degree"].get(plain(stated), 1)
+    backward: Any = mentions(name, negative, negative[0]) or re.search(f"(?i)({negative}|[ _°]{negative[0]})$", stated)
+    teller = "its header"
+    headers, sides = list(table.columns), {side[:size] for side in (positive, negative) for size in (1, None)}
+    for beside in headers[headers.index(name) + 1 :][:1] + [each for each in headers if re.search("(?i)hemi", each)]:
+        letters = table.values(beside)
+        if letters.dtype.kind in "OUT" and str(letters[0]).strip().lower() in sides:
+            teller = f"column {beside!r}"
+            backward = np.array([str(letter).strip().lower() in (negative, negative[0]) for letter in letters])
+    if not np.any(backward := backward if isinstance(backward, np.ndarray) else bool(backward)):
         return values
-    table.require(name, ~(values < 0), f"positive, since its header says {negative}; or else rename the column")
-    return -values
+    table.require(name, ~((values < 0) & backward), f"positive, since {teller} says {negative}; or else drop that word")
+    return np.where(backward, -values, values)
 
 
-def _projected(table: Table, x: str, y: str, crs: Any) -> Place:
-    longitude, latitude = _degrees(table, x, "west"), _degrees(table, y, "south")
+def _from_degrees(table: Table, x: str, y: str, crs: Any, project: bool) -> Place:
+    longitude, latitude = _degrees(table, x, "east", "west"), _degrees(table, y, "north", "south")
     table.require(x, ~((longitude < -180) | (longitude > 360)), "a longitude, from -180 to 360 degrees")
     table.require(y, ~(abs(latitude) > 90), "a latitude, from -90 to 90 degrees")
     if not ((longitude != 0) | (latitude != 0))[np.isfinite(longitude + latitude)].any():
         raise ValueError(f"no row has both {x!r} and {y!r}, other than 0 and 0, which is no fix")
-    no_fix = _no_fix(longitude, latitude, far=2)
+    no_fix = _no_fix(longitude, latitude, far=2) | _lone_zeros(longitude, latitude) | _lone_zeros(latitude, longitude)
     longitude, latitude = np.where(no_fix, np.nan, [longitude, latitude])
     datum, target = datum_and_target(table.crs, crs)
-    target = target or known(local_utm(longitude, latitude)).to_wkt()
     both = zip(GEOGRAPHIC.items(), (longitude, latitude), strict=True)
     degrees = {name: xr.Variable("station", values, attrs) for (name, attrs), values in both}
+    third = known(table.crs or crs or datum).axis_info[2:]
+    vertical = Metric(datum, 1, vertical_factor(third[0])) if third else None
+    if not project:
+        return Place(longitude, latitude, datum, vertical, no_fix, degrees)
+    target = target or known(local_utm(longitude, latitude)).to_wkt()
     easting, northing = Transform(datum, target)(longitude, latitude)
-    return Place(easting, northing, target, None, no_fix, degrees)
+    return Place(easting, northing, target, vertical, no_fix, degrees)
 
 
-def horizontal_place(table: Table, x: str, y: str, crs: Any) -> Place:
+def horizontal_place(table: Table, x: str, y: str, crs: Any, project: bool = True) -> Place:
     """`crs` is the user's."""
     units = [_unit(table, x), _unit(table, y)]
     if axis_of(x) == "latitude" or axis_of(y) == "longitude":
@@ -118,7 +140,7 @@ def horizontal_place(table: Table, x: str, y: str, crs: Any) -> Place:
                 f"columns {x!r} and {y!r} must both be degrees, or both lengths with no geographic crs: "
                 "name a matching pair with easting= and northing="
             )
-        return _projected(table, x, y, crs)
+        return _from_degrees(table, x, y, crs, project)
     wanted = None if crs is None else metric(known(crs).to_wkt())
     system = metric(table.crs) if table.crs else wanted
     own, factor = (system.crs, system.horizontal) if system else (None, 1)

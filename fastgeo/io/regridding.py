@@ -68,6 +68,7 @@ def regridded(source: Heights, turn: np.ndarray | None, target: str | None, spac
     checks.require("spacing", steps, steps > 0, "positive")
     with np.errstate(over="ignore"):
         ends = (np.floor(bounds_of(east, north) / steps) + np.arange(2)) * steps
+    checks.require("spacing", steps, np.isfinite(ends), "large enough to cover the grid, in metres")
     nodes = grid(ends.ravel(), spacing=spacing)
     easting, northing = nodes.easting.values, nodes.northing.values
     require_memory(16 * easting.size * northing.size, "the grid", "Check the spacing, which is in metres")

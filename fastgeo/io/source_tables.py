@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..bodies.frames import orientation
-from ..bodies.kinds import BOUNDS, POSITION, ROTATION, Kind, bounds_around, kinds_of
+from ..bodies.kinds import ANGULAR_BOUNDS, BOUNDS, POSITION, ROTATION, Kind, bounds_around, kinds_of
 from ..common import checks
 from ..common.types import PathLike
 from ..common.units import FACTORS, plain
@@ -57,10 +57,12 @@ def _forms(name: str, kind: Kind) -> list[_Form]:
     units = [part.unit for part in kind.parts.values()]
     if kind is POSITION:
         return [form([[*own, bare[0], bare[-1]] for own, bare in zip(components, _COMPONENTS, strict=True)])]
+    sides = [[side, f"{name}_{side}"] for side in ("west", "east", "south", "north", "bottom", "top")]
+    if kind is ANGULAR_BOUNDS:
+        return [_Form(sides, ["degree"] * 4 + ["m"] * 2)]
     if kind is BOUNDS:
-        sides = form([[side, f"{name}_{side}"] for side in ("west", "east", "south", "north", "bottom", "top")])
         return [
-            sides,
+            form(sides),
             _Form(_BLOCKS, ["m"] * 6, lambda *parts: bounds_around(np.stack(parts[:3], -1), np.stack(parts[3:], -1))),
         ]
     if kind is ROTATION:

@@ -10,7 +10,8 @@ import xarray as xr
 from ..common import checks
 from ..common.results import labelled
 from ..common.types import CRSLike, PathLike
-from ..surveys.crs import mapping_attrs
+from ..surveys.coordinates import coordinate
+from ..surveys.crs import grid_mapping, is_geographic, mapping_attrs
 from ..surveys.patterns import points
 from .companions import crs_beside
 from .delimited import delimited_table
@@ -34,6 +35,7 @@ def read_survey(
     upward: str | float | None = None,
     crs: CRSLike | None = None,
     sheet: str | None = None,
+    project: bool = True,
 ) -> xr.Dataset:
     """Stations from a file, along the dimension ``station``, in m. Other columns become variables.
 
@@ -51,6 +53,8 @@ def read_survey(
         one says that the columns are degrees on its datum.
     sheet
         Of a workbook, where several hold stations.
+    project
+        With False, columns in degrees are only ``longitude`` and ``latitude``, for a curved Earth.
 
     Returns
     -------
@@ -70,12 +74,16 @@ def read_survey(
         for axis, name in axes.items():
             if name in table.repeated and given[axis] is None:
                 raise ValueError(f"two columns are named {name!r}: choose with {axis}={name!r} or '{name}_2'")
-        place = horizontal_place(table, axes["easting"], axes["northing"], crs)
+        place = horizontal_place(table, axes["easting"], axes["northing"], crs, project)
         if height is None:
             up = heights(table, axes["upward"], roles, place.system, named=given["upward"] is not None)
-        stations = points(
-            place.easting, place.northing, np.where(place.no_fix, np.nan, up) if height is None else height, place.crs
-        )
+        up = np.where(place.no_fix, np.nan, up) if height is None else np.full(len(place.easting), height)
+        if is_geographic(place.crs):
+            stations = xr.Dataset(
+                coords={"upward": coordinate("upward", ("station",), up)} | grid_mapping(place.crs, degrees=True)
+            )
+        else:
+            stations = points(place.easting, place.northing, up, place.crs)
         _warn_of_feet(file, table, list(axes.values()))
         file.__dict__.pop("text", None)  # which is as large as the columns to come
         if roles.get(axes.get("upward", "")) == "clearance" and not given["upward"]:

@@ -16,8 +16,8 @@ import xarray as xr
 from ..common import checks
 from ..common.memory import require_memory
 from ..surveys.coordinates import AXES
-from ..surveys.crs import crs_of, mapping_attrs
-from ..surveys.mapped import MAP
+from ..surveys.crs import WGS84, crs_of, mapping_attrs
+from ..surveys.mapped import MAP, in_degrees
 from .delimited import LINE_TYPES
 from .ubc_observations import ubc_content, write_observations
 
@@ -86,9 +86,19 @@ def write_xyz(dataset: xr.Dataset, path: Path) -> None:
             )
 
 
+def _as_map(dataset: xr.Dataset) -> tuple[xr.Dataset, str | None]:
+    """With the names easting and northing for a grid's axes, even in degrees; and its coordinate system."""
+    geographic = None if set(MAP) <= set(dataset.dims) else in_degrees(dataset)
+    if geographic is None:
+        return dataset, crs_of(dataset.variables)
+    return geographic.drop_vars(MAP, errors="ignore").rename(longitude="easting", latitude="northing"), crs_of(
+        dataset.variables
+    ) or WGS84
+
+
 def _step(dataset: xr.Dataset, axis: str) -> float:
     if axis not in dataset.indexes or dataset.sizes[axis] < 2:
-        raise ValueError("a GeoTIFF holds a grid of at least 2 x 2 on northing and easting: save this as .nc or .csv")
+        raise ValueError("a GeoTIFF holds a grid of at least 2 x 2 on a map or in degrees: save this as .nc or .csv")
     values = np.sort(dataset[axis].values.astype(float))
     even, step = np.linspace(values[0], values[-1], len(values), retstep=True)
     if not abs(values - even).max() < 1e-3 * step:
@@ -111,13 +121,14 @@ def _band_count(dataset: xr.Dataset) -> int:
 
 def write_geotiff(dataset: xr.Dataset, path: Path) -> None:
     rasterio = checks.optional("rasterio", "geo", "a GeoTIFF")
+    dataset, crs = _as_map(dataset)
     dx, dy = _step(dataset, "easting"), _step(dataset, "northing")
     dataset = dataset.sortby("easting").sortby("northing", ascending=False)
     layers = _layers(dataset)
     west, north = float(dataset.easting[0]) - dx / 2, float(dataset.northing[0]) + dy / 2  # stations are pixel centres
     dtype = np.result_type(np.float32, *(array.dtype for array in layers.values()))
     profile = {"width": dataset.sizes["easting"], "height": dataset.sizes["northing"], "count": _band_count(dataset)}
-    profile |= {"crs": crs_of(dataset.variables), "transform": rasterio.Affine(dx, 0, west, 0, -dy, north)}  # type: ignore[dict-item]
+    profile |= {"crs": crs, "transform": rasterio.Affine(dx, 0, west, 0, -dy, north)}  # type: ignore[dict-item]
     storage = {"compress": "deflate", "predictor": 3, "interleave": "band", "tiled": True, "bigtiff": "if_safer"}
     with rasterio.open(path, "w", driver="GTiff", dtype=dtype, nodata=np.nan, **profile, **storage) as raster:
         raster.update_tags(**{re.sub(r"^(ns|bidx)$", r"\1_", str(k)): str(v) for k, v in dataset.attrs.items()})
@@ -134,6 +145,7 @@ def write_geotiff(dataset: xr.Dataset, path: Path) -> None:
 
 def _check_geotiff(dataset: xr.Dataset) -> None:
     checks.optional("rasterio", "geo", "a GeoTIFF")
+    dataset = _as_map(dataset)[0]
     for axis in MAP:
         _step(dataset, axis)
     if (count := _band_count(dataset)) > _MOST_BANDS:

@@ -1,11 +1,11 @@
 """The inducing field, and vectors given by their angles."""
 
 import datetime
-import re
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.constants import mu_0
 from scipy.special import cosdg, sindg
@@ -13,6 +13,7 @@ from scipy.special import cosdg, sindg
 from ..common import checks
 from ..common.alignment import by_name, components_in_order
 from ..common.units import is_quantity
+from .igrf import IGRF
 
 
 def vector(magnitude: ArrayLike, inclination: ArrayLike, declination: ArrayLike) -> np.ndarray:
@@ -45,7 +46,14 @@ def vector(magnitude: ArrayLike, inclination: ArrayLike, declination: ArrayLike)
     checks.within("inclination", down, -90, 90)
     checks.broadcast(magnitude=size.shape, inclination=down.shape, declination=around.shape)
     parts = size * cosdg(down) * sindg(around), size * cosdg(down) * cosdg(around), -size * sindg(down)
-    return np.stack(np.broadcast_arrays(*parts), axis=-1) + 0.0  # no negative zeros
+    vectors = np.stack(np.broadcast_arrays(*parts), axis=-1) + 0.0  # no negative zeros
+    series = next((value for value in given.values() if isinstance(value, pd.Series)), None)
+    if series is not None and not series.index.is_monotonic_increasing:
+        checks.warn(
+            "vector returns a plain array, in the order of its first Series, whose index is not sorted. To match it to "
+            "bodies by label, wrap it in a DataFrame with that index"
+        )
+    return vectors
 
 
 def angles(vector: ArrayLike) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -123,18 +131,11 @@ class InducingField:
         >>> round(field.intensity, -2), round(field.inclination), round(field.declination)
         (52000.0, -53, 7)
         """
-        ppigrf = checks.optional("ppigrf", "geo", "the IGRF")
         east, north = checks.number("longitude", longitude, "degree"), checks.number("latitude", latitude, "degree")
-        up, when = checks.number("height", height, "m"), _moment(date)
+        up = checks.number("height", height, "m")
         checks.within("longitude", east, -180, 360)
-        checks.within("latitude", north, -90, 90)
         checks.within("height", up, -1e5, 1e8, "m")
-        first, last = ppigrf.ppigrf.read_shc()[0].index[[0, -1]]
-        if not first <= when <= last:
-            raise ValueError(f"date must be from {first:%Y-%m-%d} to {last:%Y-%m-%d}, which IGRF covers, got {date!r}")
-        north = float(np.clip(north, -89.99999, 89.99999))  # ppigrf divides by zero on a pole
-        b = np.ravel(ppigrf.igrf(east, north, up / 1000, when))
-        intensity, inclination, declination = map(float, angles(b))
+        intensity, inclination, declination = map(float, angles(IGRF(date).at(east, north, up)))
         return cls(intensity, inclination, declination, north="true")
 
     @property
@@ -153,27 +154,16 @@ class InducingField:
         return self.b * (1e-9 / mu_0)
 
 
-def _moment(date: Any) -> datetime.datetime:
-    """A date in any accepted form, in UTC."""
-    try:
-        if re.fullmatch(r"\d{4}(\.\d*)?", str(date)):
-            year, fraction = divmod(float(date), 1)
-            start, end = (datetime.datetime(int(year) + k, 1, 1) for k in (0, 1))
-            return start + fraction * (end - start)
-        when = datetime.datetime.fromisoformat(str(date))
-        return when.astimezone(datetime.UTC).replace(tzinfo=None) if when.tzinfo else when
-    except (ValueError, OverflowError):
-        raise ValueError(
-            f"date must be a date, text such as '1990-07-01' or a year such as 1990.5, got {checks.brief(date)}"
-        ) from None
-
-
 def checked_field(field: object) -> InducingField | None:
     if field is None or isinstance(field, InducingField):
         return field
+    if isinstance(field, IGRF):
+        raise TypeError("only magnetic and sensitivity take an IGRF that varies: use InducingField.from_igrf here")
     raise TypeError(f"field must be an InducingField(intensity, inclination, declination), got {checks.brief(field)}")
 
 
-def field_attrs(field: InducingField | None) -> dict[str, Any]:
+def field_attrs(field: InducingField | IGRF | None) -> dict[str, Any]:
     """A field as a result's attributes. Grid north goes without saying."""
+    if isinstance(field, IGRF):
+        return {"field_model": "IGRF", "field_date": str(field.date)}
     return {f"field_{name}": value for name, value in vars(field).items() if value != "grid"} if field else {}

@@ -85,7 +85,7 @@ def uniform_magnetization(
 ) -> np.ndarray:
     """M = (I + K N)^-1 (K H + Mr), in A/m, for a field H in A/m. Without `shape`, N is zero."""
     if isinstance(susceptibility, Anisotropic):
-        linear = susceptibility.tensor @ field + remanence
+        linear = _apply(susceptibility.tensor, field) + remanence
         if shape is None:
             return linear
         return np.linalg.solve(np.eye(3) + susceptibility.tensor @ shape.tensor(), linear[..., None])[..., 0]

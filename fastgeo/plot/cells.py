@@ -27,7 +27,7 @@ def _properties(model: Gridded) -> dict[tuple[str, str], np.ndarray]:
     if model.remanence is not None:
         found["remanence", "A/m"] = np.linalg.norm(model.remanence, axis=-1)
     if model.density is not None:
-        found["density", "kg m-3"] = np.asarray(model.density)
+        found["density", "kg m-3"] = protocol.middle_densities(model)
     return found
 
 

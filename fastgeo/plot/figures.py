@@ -20,7 +20,7 @@ from .canvas import caption, library
 from .curves import cole_cole, profile, spectrum
 from .geology import cross_section
 from .maps import anomaly_map, map_data
-from .selection import as_dataset, main_name, parts, quantity, spread, station_dims, sweep_name, typical
+from .selection import as_dataset, is_in_degrees, main_name, parts, quantity, spread, station_dims, sweep_name, typical
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -126,7 +126,8 @@ def _spectrum_at_peak(chosen: list[xr.DataArray], shown: xr.DataArray, along: Ha
     }
     station = xr.Dataset({part.name: part.isel(place) for part in chosen})
     station = station.map(lambda part: typical(part, set(part.dims) - {along}), keep_attrs=True)
-    title = f"at ({float(station.easting):.7g}, {float(station.northing):.7g}) m"
+    unit = "degrees" if is_in_degrees(station) else "m"
+    title = f"at ({float(station.easting):.7g}, {float(station.northing):.7g}) {unit}"
     return partial(_titled, spectrum, station, title)
 
 

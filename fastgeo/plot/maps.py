@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
+from ..bodies import protocol
 from ..bodies.base import Sources, as_sources
 from ..fields.components import GRAVITY, MAGNETIC
+from ..surveys.crs import is_geographic
 from .canvas import axes_or_new, colorbar, label, library
 from .geology import outlines
-from .selection import parts, quantity, station_dims, strided
+from .selection import is_in_degrees, parts, quantity, station_dims, strided
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,7 +31,7 @@ def anomaly_map(
     ax: Axes | None = None,
     **style: Any,
 ) -> Axes:
-    """Map a grid, scattered stations or flight lines, on equal axes in metres, with a colour bar.
+    """Map a grid, scattered stations or flight lines, on equal axes, with a colour bar.
 
     A signed field gets a diverging scale centred on zero, and an amplitude a sequential one. Where a few peaks would
     wash out the rest they are clipped, and the bar ends in an arrow. A large survey is thinned before it is loaded.
@@ -37,7 +39,8 @@ def anomaly_map(
     Parameters
     ----------
     result
-        With the coordinates ``easting`` and ``northing`` (m), and one level, frequency and realization.
+        With the coordinates ``easting`` and ``northing``, or ``longitude`` and ``latitude``, and one
+        level, frequency and realization.
     component
         A variable's name. By default ``tfa``, ``g_z`` or the first; of a complex quantity, the real part.
     sources
@@ -61,10 +64,18 @@ def anomaly_map(
         artist = _draw_stations(ax, data, style)
     below, above = bool((data < artist.norm.vmin).any()), bool((data > artist.norm.vmax).any())
     colorbar(ax, artist, label(data, width=42), ("neither", "min", "max", "both")[below + 2 * above])
-    ax.set(xlabel="easting (m)", ylabel="northing (m)", aspect="equal", facecolor="0.82")  # grey is no data, not zero
+    degrees = is_in_degrees(data)
+    if other := next((body for body in bodies if is_geographic(protocol.crs(body)) != degrees), None):
+        raise ValueError(f"of the map and a {type(other).__name__}, one is in degrees and one in metres")
+    ax.set(aspect="equal", facecolor="0.82")  # grey is no data, not zero
     _write_ticks_in_full(ax)
     if bodies:
         outlines(bodies, ax=ax)
+    if degrees:  # true to shape at the middle latitude
+        aspect = 1 / max(np.cos(np.radians(np.mean(ax.get_ylim()))), 0.2)
+        ax.set(xlabel="longitude (degrees)", ylabel="latitude (degrees)", aspect=aspect)
+    else:
+        ax.set(xlabel="easting (m)", ylabel="northing (m)")
     return ax
 
 
@@ -93,12 +104,30 @@ def _scale(data: xr.DataArray, given: dict[str, Any]) -> dict[str, Any]:
     colors = {"cmap": "RdBu_r" if signed else "YlOrRd"}
     if "norm" in given:
         return colors | given
-    if not signed and name not in _AMPLITUDES:
-        return colors | given  # heights or readings, whose zero means nothing
-    peak, bulk = np.percentile(abs(values), [100, 99.8])
-    # Clip peaks that stand well above the rest, but not so far that one compact anomaly becomes a blot.
-    limit = given.get("vmax", (peak if peak < 1.3 * bulk or not bulk else max(bulk, np.sqrt(bulk * peak) / 2)) or 1.0)
+    if not signed and name not in _AMPLITUDES:  # heights or readings, whose zero means nothing
+        middle = np.median(values)
+        limit, ends = _clipped(abs(values - middle)), (values.min(), values.max())
+        clipped = limit < abs(values - middle).max() / 2
+        return (
+            colors
+            | (
+                dict(zip(("vmin", "vmax"), np.clip(ends, middle - limit, middle + limit), strict=True))
+                if clipped
+                else {}
+            )
+            | given
+        )
+    limit = given.get("vmax", _clipped(abs(values)) or 1.0)
     return colors | {"vmin": -limit if signed else 0, "vmax": limit} | given
+
+
+def _clipped(sizes: np.ndarray) -> float:
+    """The greatest size that gets a colour of its own."""
+    peak, bulk, most, median = np.percentile(sizes, [100, 99.8, 98, 50])
+    if peak > 4 * most and 0 < most < 25 * median:  # the rest has a texture of its own, as field data do
+        return most
+    # Otherwise it is only the peaks' tails, and clipping far would make one compact anomaly a blot.
+    return peak if peak < 1.3 * bulk or not bulk else max(bulk, np.sqrt(bulk * peak) / 2)
 
 
 def _draw_grid(ax: Axes, data: xr.DataArray, style: dict[str, Any]) -> Any:

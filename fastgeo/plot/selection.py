@@ -9,6 +9,8 @@ import xarray as xr
 
 from ..common import checks
 from ..common.results import complex_parts
+from ..surveys.coordinates import GEOGRAPHIC
+from ..surveys.mapped import in_degrees
 
 _MAIN = ("tfa", "tfa_real", "g_z")
 
@@ -29,7 +31,16 @@ def as_dataset(result: Any) -> xr.Dataset:
     names = [k for k, v in result.data_vars.items() if v.dtype.kind in "iuf" and "crs_wkt" not in v.attrs]
     if not names:
         raise ValueError("result has no numeric variable to draw: compute a field on the survey first")
+    geographic = None if "easting" in result.variables else in_degrees(result)
+    # Degrees are drawn as they are, and their units say what they are.
+    for axis, name in () if geographic is None else (("easting", "longitude"), ("northing", "latitude")):
+        geographic = result = geographic.set_coords(name).rename({name: axis}).copy()  # type: ignore[union-attr]
+        result[axis].attrs = dict(GEOGRAPHIC[name])
     return result[names]
+
+
+def is_in_degrees(data: xr.DataArray) -> bool:
+    return str(data.northing.attrs.get("units")).startswith("degree")
 
 
 def quantity(name: Hashable) -> str:

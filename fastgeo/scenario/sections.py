@@ -1,5 +1,7 @@
 """The sections of a scenario file, and the calls that they ask for."""
 
+import functools
+import inspect
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
@@ -21,7 +23,18 @@ from .joining import joined
 from .tables import Tables, at, by_type_name
 
 _SPECTRA = by_type_name(spectra.susceptibility, spectra.permittivity, spectra.resistivity, spectra.step_off)
-_SECTIONS = ("field", "survey", "sources", "magnetic", "gravity", "ensemble", "noise", *_SPECTRA)
+_SECTIONS = (
+    "field",
+    "survey",
+    "sources",
+    "magnetic",
+    "gravity",
+    "ensemble",
+    "noise",
+    "terrain_effect",
+    "equivalent_sources",
+    *_SPECTRA,
+)
 
 Calls = dict[str, tuple[Callable[..., Any], dict[str, Any]]]  # by section: a function, and what its table cannot set
 
@@ -82,6 +95,18 @@ class Scenario:
 
     def _field_calls(self) -> Calls:
         """The calls that have a section; with none, those that the sources have properties for."""
+        own: Calls = {
+            "terrain_effect": (fastgeo.terrain_effect, {"survey": self.survey}),
+            "equivalent_sources": (self._predicted, {}),
+        }
+        if (alone := [name for name in own if name in self.sections]) and self.survey is not None:
+            if others := [
+                name for name in ("sources", "magnetic", "gravity", "ensemble", *alone[1:]) if name in self.sections
+            ]:
+                raise ValueError(
+                    f"[{alone[0]}] makes its own sources, so it cannot share a scenario with [{others[0]}]"
+                )
+            return {alone[0]: own[alone[0]]}
         if self.survey is None or not self.sources:
             raise ValueError(f"missing section {'[survey]' if self.survey is None else '[[sources]]'}")
         given = {"sources": self.sources, "survey": self.survey}
@@ -97,6 +122,16 @@ class Scenario:
         able = [cause for cause in get_args(Cause) if any(protocol.has(source, cause) for source in self.sources)]
         return {name: calls[name] for name in names or able or ["magnetic"]}
 
+    def _predicted(
+        self, predict: Any = None, components: Any = None, reduced_to_pole: bool = False, **keys: Any
+    ) -> xr.Dataset:
+        """`keys` are those of `equivalent_sources`, and `predict` is a survey's table."""
+        with at("predict"):
+            survey = self.survey if predict is None else self.tables.survey(predict)
+        fit = self.tables.call(fastgeo.equivalent_sources, keys, survey=self.survey, field=self.field)
+        result = fit.predict(survey, components)
+        return result.assign(tfa_at_pole=fit.reduced_to_pole(survey).tfa) if reduced_to_pole else result
+
     def _jobs(self, chunks: Any) -> dict[str, Callable[[], xr.Dataset]]:
         """Each section's call, with its keys checked."""
         only_spectra = self.sections.keys() & _SPECTRA.keys() and self.sections.keys() <= {*_SPECTRA, "noise"}
@@ -105,8 +140,13 @@ class Scenario:
         jobs = {}
         for name, (function, given) in calls.items():
             with at(f"[{name}]"):
-                jobs[name] = self.tables.bound(function, self.sections.get(name, {}), **given)
-                jobs[name].keywords.setdefault("chunks", chunks)
+                table = self.sections.get(name, {})
+                own = name == "equivalent_sources" and isinstance(table, dict)  # which reads its own keys
+                jobs[name] = (
+                    functools.partial(function, **table) if own else self.tables.bound(function, table, **given)
+                )
+                if "chunks" in inspect.signature(function).parameters:
+                    jobs[name].keywords.setdefault("chunks", chunks)
         return dict(jobs)
 
     def run(self, chunks: Any = None) -> xr.Dataset:

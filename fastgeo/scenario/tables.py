@@ -35,9 +35,9 @@ def _public(base: type) -> list[type]:
 
 _CLASSES = by_type_name(*_public(Source))
 _SOURCES = _CLASSES | by_type_name(synthetic.fractal_model)
-_SURVEYS = by_type_name(fastgeo.grid, fastgeo.points, fastgeo.profile, fastgeo.flight_lines)
+_SURVEYS = by_type_name(fastgeo.grid, fastgeo.geographic_grid, fastgeo.points, fastgeo.profile, fastgeo.flight_lines)
 _VALUES = by_type_name(fastgeo.Anisotropic, fastgeo.vector, fastgeo.orientation, *_public(Model), fastgeo.water)
-_VALUES |= by_type_name(synthetic.fractal_terrain)
+_VALUES |= by_type_name(synthetic.fractal_terrain, fastgeo.ExponentialDensity)
 _SPACINGS: Builders = {"linear": np.linspace, "log": np.geomspace}
 _MAPPINGS = ("chunks", "floor", "percent", "drift", "levelling")  # keys whose tables are passed on as they are
 
@@ -109,8 +109,10 @@ class Tables:
             raise ValueError(f"missing key {missing[0]!r}")
         return functools.partial(function, **arguments, **given)
 
-    def field(self, table: Any) -> fastgeo.InducingField:
-        """A field by its intensity and angles, or the IGRF at a place and date."""
+    def field(self, table: Any) -> fastgeo.InducingField | fastgeo.IGRF:
+        """A field by its intensity and angles; the IGRF at a place and date; or by a date alone, everywhere."""
+        if _table(table).keys() - {"type"} == {"date"}:
+            return self._typed(by_type_name(fastgeo.IGRF), {"type": "igrf"} | table)
         by_place = _table(table).keys() & {"longitude", "latitude", "date"}
         return self.call(fastgeo.InducingField.from_igrf if by_place else fastgeo.InducingField, table)
 
@@ -151,6 +153,8 @@ class Tables:
         return self.call(_builder(builders, table), table)
 
     def _value(self, key: str, value: Any, kind: Kind | None) -> Any:
+        if isinstance(value, list) and value and all(isinstance(each, dict) for each in value):
+            return [self._value(key, each, kind) for each in value]
         if not isinstance(value, dict) or key in _MAPPINGS:
             return value
         if "file" in value:

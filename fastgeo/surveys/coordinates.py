@@ -11,9 +11,14 @@ from ..common.alignment import aligned, by_name, rounding_of
 from ..common.decoding import ENCODING_ATTRS, is_depth
 
 AXES = ("easting", "northing", "upward")
+IN_DEGREES = ("longitude", "latitude", "upward")
+GEOGRAPHIC = {
+    "longitude": {"units": "degrees_east", "standard_name": "longitude", "long_name": "longitude"},
+    "latitude": {"units": "degrees_north", "standard_name": "latitude", "long_name": "latitude"},
+}
 
 
-_ATTRS = {
+_ATTRS = GEOGRAPHIC | {
     "easting": {"units": "m", "long_name": "easting", "standard_name": "projection_x_coordinate", "axis": "X"},
     "northing": {"units": "m", "long_name": "northing", "standard_name": "projection_y_coordinate", "axis": "Y"},
     "upward": {"units": "m", "long_name": "upward", "standard_name": "altitude", "positive": "up", "axis": "Z"},
@@ -22,8 +27,15 @@ _ATTRS = {
 
 
 def lengths(name: str, values: Any) -> np.ndarray:
-    """In metres, and perhaps still in the caller's memory."""
-    return checks.numbers(name, values, "m", upward=name == "upward", finite=False, copy=False)
+    """In metres, or degrees for longitude and latitude, and perhaps still in the caller's memory."""
+    array = checks.numbers(
+        name, values, "degree" if name in GEOGRAPHIC else "m", upward=name == "upward", finite=False, copy=False
+    )
+    if name in GEOGRAPHIC:
+        limit = 90 if name == "latitude" else 720
+        checks.require(name, array, ~(abs(array) > limit + 1e-5), f"between -{limit} and {limit} degrees")
+        return array if name == "longitude" else array.clip(-90, 90)
+    return array
 
 
 def _copied(array: np.ndarray) -> np.ndarray:

@@ -10,6 +10,8 @@ import xarray as xr
 
 from ..common import checks
 
+WGS84 = "EPSG:4326"
+
 
 def library() -> Any:
     return checks.optional("pyproj", "geo", "a crs, or longitude and latitude,")
@@ -121,11 +123,23 @@ def same_system(one: str, other: str) -> bool:
     return a.equals(b, ignore_axis_order=True) or (a.to_epsg() or 0) == b.to_epsg()
 
 
-def grid_mapping(crs: Any) -> dict[str, xr.Variable]:
+def is_geographic(crs: str | None) -> bool:
+    return crs == WGS84 or bool(crs and have_library() and known(crs).is_geographic)
+
+
+def geographic(crs: Any) -> Any:
+    """`crs` as a ``pyproj.CRS``, for coordinates that are longitude and latitude."""
+    if not (system := known(crs)).is_geographic:
+        raise ValueError(f"crs must be geographic, for longitude and latitude, but {system.name} is not")
+    return system
+
+
+def grid_mapping(crs: Any, degrees: bool = False) -> dict[str, xr.Variable]:
     """The scalar coordinate that describes `crs`, if there is one."""
-    if crs is None:
+    if crs is None or (crs == WGS84 and degrees and not have_library()):
         return {}
-    attrs = {"crs_wkt": crs} if isinstance(crs, str) and "[" in crs and not have_library() else projected(crs).to_cf()
+    bare = isinstance(crs, str) and "[" in crs and not have_library()
+    attrs = {"crs_wkt": crs} if bare else (geographic if degrees else projected)(crs).to_cf()
     return {"crs": xr.Variable((), np.int32(0), attrs | {"long_name": "coordinate reference system"})}
 
 

@@ -10,8 +10,8 @@ from ..common.alignment import rounding_of
 from ..common.decoding import is_depth
 from ..common.limits import require_within_limit
 from ..common.memory import require_memory
-from .coordinates import AXES, lengths
-from .crs import Metric, describes_crs, grid_mapping, have_library, known, metric, stated_crs
+from .coordinates import AXES, GEOGRAPHIC, lengths
+from .crs import Metric, describes_crs, grid_mapping, have_library, is_geographic, known, metric, stated_crs
 from .projection import between, bounds_of
 
 _Data = TypeVar("_Data", bound=Any)  # a DataArray or a Dataset
@@ -23,6 +23,8 @@ STANDARD_NAMES = {
     "latitude": "latitude",
     **dict.fromkeys(("altitude", "depth", "height_above_mean_sea_level", "height_above_reference_ellipsoid"), "upward"),
 }
+CURVED = "gravity, magnetic and sensitivity take them with earth='ellipsoid'"
+_SHORT = {"lon": "longitude", "long": "longitude", "lat": "latitude"}
 _PIECE = 1 << 20  # stations that are interpolated at a time
 
 
@@ -71,7 +73,9 @@ def on_map(name: str, data: _Data, heights: bool = False) -> _Data:
     if stated and have_library() and known(stated).is_geographic:
         if all(_variables(data).get(axis, data).attrs.get("units") == "m" for axis in MAP):
             return data.drop_vars([key for key, own in _variables(data).items() if describes_crs(own.attrs)])
-        raise ValueError(f"{name} is in degrees ({known(stated).name}): read_grid and read_survey project such files")
+        raise ValueError(
+            f"{name} is in degrees ({known(stated).name}): read_grid and read_survey project such files, and {CURVED}"
+        )
     data, system = _renamed(data, stated is not None), metric(stated) if stated else None
     if system is None:
         return data
@@ -87,6 +91,24 @@ def on_map(name: str, data: _Data, heights: bool = False) -> _Data:
     if system.crs == stated and len(mappings) == 1 and "crs_wkt" in variables[mappings[0]].attrs:
         return data.set_coords(mappings) if isinstance(data, xr.Dataset) else data
     return data.drop_vars(mappings).assign_coords(grid_mapping(system.crs))
+
+
+def in_degrees(data: _Data) -> _Data | None:
+    """With the names longitude and latitude, if those are what place it. A map with a crs comes first."""
+    stated, variables = stated_crs(data), _variables(data)
+    if stated and not is_geographic(stated):
+        return None
+    names = _SHORT | ({"x": "longitude", "y": "latitude"} if stated else {})
+    for axis in (axis for axis in GEOGRAPHIC if axis not in variables):
+        found = [
+            key
+            for key, own in variables.items()
+            if axis in (own.attrs.get("standard_name"), str(key).lower(), names.get(str(key).lower()))
+        ]
+        if len(found) != 1:
+            return None
+        data = data.rename({found[0]: axis})
+    return _renamed(data, mapped=False)
 
 
 class Heights(NamedTuple):

@@ -12,7 +12,7 @@ from ..common.limits import require_within_limit
 from ..common.memory import require_memory
 from ..common.types import CRSLike
 from .coordinates import AXES, broadcast_stations, coordinate, lengths
-from .crs import crs_of, grid_mapping, known, same_system, stated_crs
+from .crs import WGS84, crs_of, grid_mapping, known, same_system, stated_crs
 from .mapped import Heights
 from .projection import look_like_degrees, warn_if_untrue
 
@@ -59,6 +59,35 @@ def evenly(start: float, stop: float, spacing: float | None = None, size: int | 
     return np.linspace(start, stop, size)
 
 
+def _grid_axes(region: Any, spacing: Any, shape: Any, unit: str) -> tuple[np.ndarray, np.ndarray]:
+    west, east, south, north = region
+    if (spacing is None) == (shape is None):
+        raise ValueError("give either spacing or shape, and not both")
+    if spacing is not None:
+        spacing = checks.numbers("spacing", spacing, unit)
+        steps = [
+            checks.positive("spacing", step) for step in _pair("spacing", spacing if spacing.ndim else [spacing] * 2)
+        ]
+        northing, easting = evenly(south, north, spacing=steps[0]), evenly(west, east, spacing=steps[1])
+    else:
+        sizes = [checks.whole("shape", size) for size in _pair("shape", shape)]
+        northing, easting = evenly(south, north, size=sizes[0]), evenly(west, east, size=sizes[1])
+
+    return northing, easting
+
+
+def _grid_heights(upward: Any, sizes: dict[str, int]) -> tuple[tuple[str, ...], np.ndarray]:
+    heights, expected = lengths("upward", upward), tuple(sizes.values())
+    if heights.ndim > 1 and heights.shape != expected:
+        hint = ": transpose it" if heights.shape == expected[::-1] else ""
+        raise ValueError(
+            f"a draped upward must have the shape ({', '.join(sizes)}) = {expected}, got {heights.shape}{hint}"
+        )
+    if heights.ndim < 2:
+        checks.require("upward", heights, np.isfinite(heights), "finite")
+    return [(), ("upward",), tuple(sizes)][heights.ndim], heights
+
+
 def grid(
     region: ArrayLike,
     *,
@@ -98,33 +127,52 @@ def grid(
     if spacing is None and shape is None and np.ndim(upward) == 2:
         named = isinstance(upward, xr.DataArray) and upward.dims[0] in ("easting", "x")
         shape = np.shape(upward)[::-1] if named else np.shape(upward)
-    if (spacing is None) == (shape is None):
-        raise ValueError("give either spacing or shape, and not both")
-    if spacing is not None:
-        spacing = checks.numbers("spacing", spacing, "m")
-        steps = [
-            checks.positive("spacing", step) for step in _pair("spacing", spacing if spacing.ndim else [spacing] * 2)
-        ]
-        northing, easting = evenly(south, north, spacing=steps[0]), evenly(west, east, spacing=steps[1])
-    else:
-        sizes = [checks.whole("shape", size) for size in _pair("shape", shape)]
-        northing, easting = evenly(south, north, size=sizes[0]), evenly(west, east, size=sizes[1])
-
+    northing, easting = _grid_axes((west, east, south, north), spacing, shape, "m")
     if isinstance(upward, xr.DataArray) and upward.ndim == 2:
         if upward.coords:
             upward, crs = draped("upward", upward, easting[None, :], northing[:, None], crs)
         elif upward.dims[0] == "easting":
             upward = upward.T
-    heights, expected = lengths("upward", upward), (northing.size, easting.size)
-    if heights.ndim > 1 and heights.shape != expected:
-        hint = ": transpose it" if heights.shape == expected[::-1] else ""
-        raise ValueError(
-            f"a draped upward must have the shape (northing, easting) = {expected}, got {heights.shape}{hint}"
-        )
-    if heights.ndim < 2:
-        checks.require("upward", heights, np.isfinite(heights), "finite")
-    dims = [(), ("upward",), ("northing", "easting")][heights.ndim]
+    dims, heights = _grid_heights(upward, {"northing": northing.size, "easting": easting.size})
     return _survey(crs, upward=(dims, heights), northing=(("northing",), northing), easting=(("easting",), easting))
+
+
+def geographic_grid(
+    region: ArrayLike, *, spacing: ArrayLike | None = None, shape: tuple[int, int] | None = None, upward: ArrayLike = 0
+) -> xr.Dataset:
+    """A regular grid of stations in longitude and latitude, on WGS 84, for a curved Earth.
+
+    Parameters
+    ----------
+    region
+        (west, east, south, north) in degrees, ends included. It may cross 180 degrees, as (170, -170) or (170, 190).
+    spacing, shape
+        As for `grid`, in degrees and as (latitude, longitude).
+    upward
+        In m: one height, a list of levels, or an array of the grid's shape.
+
+    Returns
+    -------
+    xarray.Dataset
+        A survey on (latitude, longitude), with ``upward`` in front for a list of levels.
+
+    Examples
+    --------
+    >>> dict(geographic_grid((10, 30, -35, -20), spacing=0.5, upward=5000).sizes)
+    {'latitude': 31, 'longitude': 41}
+    """
+    bounds = checks.numbers("region", components_in_order(region), "degree")
+    if bounds.shape == (4,) and bounds[0] > bounds[1]:
+        bounds = bounds + [0, 360, 0, 0]  # noqa: RUF005
+    axes = dict(
+        zip(("latitude", "longitude"), _grid_axes(checked_region(bounds), spacing, shape, "degree"), strict=True)
+    )
+    if isinstance(upward, xr.DataArray) and upward.ndim == 2:
+        nodes = xr.DataArray(np.empty([axis.size for axis in axes.values()], bool), axes, list(axes))
+        upward = aligned({"the grid": nodes, "upward": upward})["upward"].transpose(*axes)
+    coords = {"upward": coordinate("upward", *_grid_heights(upward, {name: axis.size for name, axis in axes.items()}))}
+    coords |= {name: coordinate(name, (name,), axis) for name, axis in axes.items()}
+    return xr.Dataset(coords=coords | grid_mapping(WGS84, degrees=True))
 
 
 def points(easting: ArrayLike, northing: ArrayLike, upward: ArrayLike, crs: CRSLike | None = None) -> xr.Dataset:

@@ -9,12 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..common import checks
-from .crs import have_library, horizontal, known, library, metric, same_system
+from .crs import WGS84, have_library, horizontal, known, library, metric, same_system
 
 if TYPE_CHECKING:
     from ..materials.field import InducingField
 
-WGS84 = "EPSG:4326"
 _WORST_SCALE_ERROR = 0.01
 _MAP_SIZED = 1e5  # m from the origin, beyond which coordinates are taken to be on some map
 _STEPS = np.array([[10.0, -10, 0, 0], [0, 0, 10, -10]])  # m, for derivatives

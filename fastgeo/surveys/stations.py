@@ -35,12 +35,12 @@ class Stations:
     axes: tuple[np.ndarray, ...]
 
     @classmethod
-    def of(cls, dims: tuple[Any, ...], coords: dict[Any, xr.Variable]) -> Stations:
+    def of(cls, dims: tuple[Any, ...], coords: dict[Any, xr.Variable], names: tuple[str, ...] = AXES) -> Stations:
         def aligned(variable: xr.Variable) -> np.ndarray:
             ordered = variable.data.transpose([variable.dims.index(dim) for dim in dims if dim in variable.dims])
             return ordered.reshape([variable.sizes.get(dim, 1) for dim in dims])
 
-        return cls(tuple(aligned(coords[name]) for name in AXES))
+        return cls(tuple(aligned(coords[name]) for name in names))
 
     @cached_property
     def shape(self) -> tuple[int, ...]:

@@ -106,7 +106,7 @@ def ensemble(
     everything = [*fixed, *(item.source for item in drawn)]
     names = names or _default_components(everything, field)
     frame = one_frame(everything, laid_out, field, names, "ensemble")
-    (dims, coords, stations), field = frame.survey, frame.field
+    (dims, coords, stations, _), field = frame.survey, frame.field
     warn_if_buried(frame._replace(sources=fixed), magnetic=any(name in MAGNETIC for name in names))
     labels = _labels(size, drawn, own, taken={*dims, *coords, *names})
 

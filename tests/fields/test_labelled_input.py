@@ -141,3 +141,36 @@ def test_nothing_changes_with_the_callers_other_arguments():
     assert body.rotation[0].approx_equal(fg.orientation(10, 30))
     assert ensemble(random, TABLE, size=1, seed=0).point_mass_position[0, 0, 2] > -90
     assert noisy.g_z_clean[0] != 99
+
+
+@pytest.mark.parametrize("names", ["northing easting elevation", "Northing Easting RL", "N E Z", "y x level"])
+def test_components_are_ordered_by_the_names_that_are_known(names):
+    center = pd.DataFrame([[7e6, 5e5, -100]], columns=names.split())
+    assert fg.Sphere(center, 30, density=500).center.tolist() == [[5e5, 7e6, -100]]
+
+
+def test_bounds_are_ordered_by_name_and_depths_refused():
+    bounds = pd.Series([1, 3, 5, 2, 4, 6], ["xmin", "ymin", "zmin", "xmax", "ymax", "zmax"])
+    assert fg.Prism(bounds).bounds.tolist() == [1, 2, 3, 4, 5, 6]
+    assert fg.grid(pd.Series({"minx": 0, "miny": 100, "maxx": 500, "maxy": 600}), spacing=100).easting.max() == 500
+    with pytest.raises(ValueError, match="points down"):
+        fg.Sphere(pd.Series({"easting": 0, "northing": 0, "depth": 100}), 30)
+    with pytest.raises(ValueError, match="unclear"):
+        fg.Prism(pd.Series([3, 4, 1, 2, 5, 6], ["south", "north", "a", "b", "c", "d"]))
+
+
+@pytest.mark.parametrize("unit", ["1e-5", "x10^-5 SI", "SI x 1e-5", "10**-5", "1e-5 SI"])
+def test_a_susceptibility_in_a_power_of_ten(unit):
+    sphere = fg.Sphere((0, 0, -9), 1, susceptibility=xr.DataArray(100, attrs={"units": unit}))
+    assert sphere.susceptibility == pytest.approx(1e-3)
+
+
+@pytest.mark.parametrize("unit", ["m3/kg", "nT"])
+def test_a_susceptibility_in_another_unit_is_refused(unit):
+    with pytest.raises(ValueError, match="must be in SI"):
+        fg.Sphere((0, 0, -9), 1, susceptibility=xr.DataArray(100, attrs={"units": unit}))
+
+
+def test_vector_says_when_it_drops_an_order():
+    with pytest.warns(UserWarning, match="plain array"):
+        fg.vector(pd.Series([0, 2.0], ["b", "a"]), 50, 10)

@@ -178,3 +178,33 @@ def test_public_gdf2(data, name, first):
 def test_public_regional_surveys(data, name):
     survey, table = fg.read_survey(path := data / f"regional/{name}.csv.xz"), pd.read_csv(path)
     assert_allclose([survey.longitude, survey.latitude, survey.upward, survey[table.columns[-1]]], table.iloc[:, -4:].T)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "expected"),
+    [
+        ("Lat,N/S,Lon,E/W,Elev\n33.5,S,70.6,W,100\n", {}, (-70.6, -33.5, 100)),
+        ("Lon,Lat,Elev\ndegrees_west,degrees_south,ft\n70.6,33.5,100\n", {}, (-70.6, -33.5, 30.48)),
+        ("Lon (rad),Lat (rad),Elevation (fathoms)\n0.2,0.1,100\n", {}, (11.459156, 5.729578, 182.88)),
+        ("Lon,Lat,Elev (')\n70.6,33.5,100\n", {}, (70.6, 33.5, 30.48)),
+        ("lon,lat,z\n-118.2,34.1,1000\n", {"crs": "EPSG:4269+6360"}, (-118.2, 34.1, 304.8006)),
+    ],
+)
+def test_what_a_file_in_degrees_says_of_its_columns(text, options, expected, tmp_path):
+    survey = fg.read_survey(written(tmp_path, text), **options)
+    assert (survey.longitude.item(), survey.latitude.item(), survey.upward.item()) == pytest.approx(expected)
+
+
+def test_half_a_fix_is_no_fix(tmp_path):
+    rows = [f"140.{k},{-21.1 * (k != 3)},100" for k in range(9)]
+    with pytest.warns(UserWarning, match="1 stations lack a coordinate"):
+        assert fg.read_survey(written(tmp_path, "\n".join(["lon,lat,z", *rows]))).northing.isnull()[3]
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xyz"])
+def test_a_grid_is_read_back_from_a_table_by_its_column(suffix, tmp_path):
+    result = fg.gravity(fg.Sphere((0, 0, -100), 30, density=500), fg.grid((0, 100, 0, 100), spacing=50, upward=80))
+    fg.save(result, path := tmp_path / f"g{suffix}")
+    np.testing.assert_array_equal(fg.read_grid(path, variable="g_z"), result.g_z)
+    with pytest.raises(ValueError, match="unknown variable 'tfa'"):
+        fg.read_grid(path, variable="tfa")

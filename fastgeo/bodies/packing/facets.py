@@ -164,7 +164,7 @@ class Shell:
             halves=abs(used).max(axis=0),
         )
         table = np.r_[edges.ravel(), vertices.ravel(), self._cloud(radius).ravel()]
-        return Group(polyhedron, row, _shell_extent, table=table, weight=len(edges))
+        return Group(polyhedron, row, _shell_extent, table=table, weight=len(edges), shells=(self,))
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...kernels.shapes.potential import Shape
-from .settling import Cells
+from .settling import Model
 
 
 def frozen(array: Any) -> np.ndarray:
@@ -34,7 +34,10 @@ class Group:
     table: np.ndarray = field(default_factory=lambda: np.zeros(1))  # numbers that rows point into
     weight: float = 1.0  # how many times the shape's cost each row takes
     strengths: np.ndarray = field(default_factory=lambda: np.zeros((0, 1)))  # a density or magnetization per row
-    model: Cells | None = None  # if the sources are cells of one model, whose shared faces need care
+    model: Model | None = None  # if the sources are cells of one model, whose shared faces need care
+    crs: str | None = None  # if they have a system of their own. In a geographic one, boxes are in degrees
+    law: np.ndarray | None = None  # rows of `Piece`: a density that varies with height, and multiplies the strengths
+    shells: tuple[Any, ...] = ()  # the surfaces that rows were packed from, if they have any
 
     def __post_init__(self) -> None:
         self.__dict__["geometry"] = frozen(self.geometry)
@@ -75,13 +78,17 @@ def joined(groups: list[Group]) -> Group:
         starts = np.cumsum([0, *(group.table.size for group in groups[:-1])])
         geometry[:, first.shape.row.pointers] += np.repeat(starts, counts)[:, None]
         table = np.concatenate([group.table for group in groups])
+    shells = tuple(shell for group in groups for shell in group.shells)
     weight = float(np.dot([group.weight for group in groups], counts)) / max(sum(counts), 1) or 1
-    return replace(first, geometry=geometry, strengths=frozen(strengths), table=frozen(table), weight=weight)
+    return replace(
+        first, geometry=geometry, strengths=frozen(strengths), table=frozen(table), weight=weight, shells=shells
+    )
 
 
 def merged(terms: list[Any]) -> list[Any]:
     """Terms with the plain groups of each shape joined, so that a list of many objects is summed as one."""
     alike: dict[Any, list[Any]] = {}
     for term in terms:
-        alike.setdefault(term.shape if isinstance(term, Group) and term.model is None else term, []).append(term)
+        plain = isinstance(term, Group) and term.model is None and term.law is None
+        alike.setdefault((term.shape, term.crs) if plain else term, []).append(term)
     return [joined(groups) if len(groups) > 1 else groups[0] for groups in alike.values()]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -32,6 +32,7 @@ class Lattice(Cells):
     edges: tuple[np.ndarray, ...]  # easting, northing, upward
     parts: tuple[tuple[np.ndarray, np.ndarray], ...]
     active: np.ndarray
+    crs: str | None = None
 
     shape = cell
 
@@ -90,3 +91,7 @@ class Lattice(Cells):
 
 
 Term: TypeAlias = Group | Lattice  # what the engine sums: sources with their strengths
+
+
+def as_group(term: Term) -> Group:
+    return replace(term.cells, model=term, crs=term.crs) if isinstance(term, Lattice) else term

@@ -27,6 +27,8 @@ class LayerCells(Cells):
 
     def compacted(self, group: Group) -> Group:
         """Where a tile of columns has one strength and one flat end, what they all span becomes one block."""
+        if group.law is not None:
+            return group
         starts = [np.arange(0, size, _TILE) for size in self.heights.shape[1:]]
 
         def extremes(values: np.ndarray) -> list[np.ndarray]:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-_OCTANTS = np.array(list(itertools.product((1, -1), repeat=3)))
+OCTANTS = np.array(list(itertools.product((1, -1), repeat=3)))
 
 
 class Settled(NamedTuple):
@@ -36,8 +36,33 @@ def rounding_step(values: np.ndarray) -> np.ndarray:
     return np.maximum(np.spacing(abs(values)), 1e-22)
 
 
-class Cells(ABC):
-    """A model whose value can be looked up at any point."""
+def chosen_octants(around: np.ndarray, on: np.ndarray, any_values: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The way that each station moves, (3, n), and whether it is on a true edge.
+
+    `around` has the model's strengths in each of the `OCTANTS`, and `on` the axes along which a station is on a face.
+    """
+    ways = OCTANTS[np.argmax(~around.any(axis=2), axis=0)].T
+    if any_values:
+        return ways, (on.sum(axis=0) > 1) & around.any(axis=(0, 2))
+    cube, rounding = around.reshape(2, 2, 2, *around.shape[1:]), 1e-14 * abs(around).max(axis=(0, 2))
+    twists = [abs(np.diff(np.diff(cube, axis=a), axis=b)).max(axis=(0, 1, 2, 4)) for a, b in ((0, 1), (1, 2), (2, 0))]
+    return ways, np.max(twists, axis=0) > rounding
+
+
+class Model(ABC):
+    """Sources that share faces."""
+
+    @abstractmethod
+    def settle(self, stations: np.ndarray, any_values: bool = False) -> Settled:
+        """With `any_values`, every edge of a filled cell counts as singular, as it is for some model."""
+
+    def compacted(self, group: Any) -> Any:
+        """The `Group` of these cells, or one with the same field that suits the tree better."""
+        return group
+
+
+class Cells(Model):
+    """A model on a flat Earth, whose value can be looked up at any point."""
 
     @abstractmethod
     def _box(self) -> np.ndarray:
@@ -50,10 +75,6 @@ class Cells(ABC):
     @abstractmethod
     def _strengths_at(self, points: np.ndarray) -> np.ndarray:
         """A row per point; zero outside the model."""
-
-    def compacted(self, group: Any) -> Any:
-        """The `Group` of these cells, or one with the same field that suits the tree better."""
-        return group
 
     def _within_box(self, stations: np.ndarray) -> np.ndarray:
         near = np.arange(stations.shape[1])
@@ -71,28 +92,17 @@ class Cells(ABC):
         return near[sides[0] | sides[1]]
 
     def settle(self, stations: np.ndarray, any_values: bool = False) -> Settled:
-        """With `any_values`, every edge of a filled cell counts as singular, as it is for some model."""
         near = self._within_box(stations)
         points, on = self._snapped(stations[:, near])
         touching = on.any(axis=0)
         near, points, steps = near[touching], points[:, touching], (on * rounding_step(points))[:, touching]
         if not near.size:
             return Settled(stations, near, near)
-
-        around = np.array([self._strengths_at(points + octant[:, None] * steps) for octant in _OCTANTS])
-        moves = _OCTANTS[np.argmax(~around.any(axis=2), axis=0)].T * steps
-        cube, rounding = around.reshape(2, 2, 2, *around.shape[1:]), 1e-14 * abs(around).max(axis=(0, 2))
-        twists = [
-            abs(np.diff(np.diff(cube, axis=a), axis=b)).max(axis=(0, 1, 2, 4)) for a, b in ((0, 1), (1, 2), (2, 0))
-        ]
-        on_edge = (
-            ((steps != 0).sum(axis=0) > 1) & around.any(axis=(0, 2))
-            if any_values
-            else np.max(twists, axis=0) > rounding
-        )
+        around = np.array([self._strengths_at(points + octant[:, None] * steps) for octant in OCTANTS])
+        ways, on_edge = chosen_octants(around, steps != 0, any_values)
         moved = stations.copy()
-        moved[:, near] = points + moves
-        return Settled(moved, near[on_edge], near[(moves < 0).any(axis=0)])
+        moved[:, near] = points + ways * steps
+        return Settled(moved, near[on_edge], near[(ways * steps < 0).any(axis=0)])
 
 
 def cell_index(edges: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -29,7 +29,7 @@ class FarField:
         carried = [[]] if letter == "s" else [[-axes[axis]] for axis in ("enu" if letter in "mh" else letter.lower())]
         self._carried = carried
         self._items: list[Expanded | Probed] = [
-            Expanded(self._ends[0], group.geometry, group.shape.afar == "box", carried),
+            Expanded(self._ends[0], group.geometry, group.shape.afar == "box", carried, group.law),
             Expanded(
                 self._ends[1], points, False, [[axes[axis] for axis in channel[1:]] for channel in request.channels]
             ),

@@ -41,10 +41,17 @@ def _derivatives(directions: Sequence[Sequence[np.ndarray]]) -> tuple[np.ndarray
 class Expanded:
     """Points or boxes, whose series have a closed form. Each value is a derivative along its `directions`."""
 
-    def __init__(self, end: End, rows: np.ndarray, boxes: bool, directions: Sequence[Sequence[np.ndarray]]) -> None:
+    def __init__(
+        self,
+        end: End,
+        rows: np.ndarray,
+        boxes: bool,
+        directions: Sequence[Sequence[np.ndarray]],
+        law: np.ndarray | None = None,
+    ) -> None:
         spans, owners = in_spans(end.runs[:, 0], end.runs[:, 1], _SPAN)
         self._boxes, side = end.runs[owners, 2], end.side
-        self._items = np.c_[spans, self._boxes], side.frames, side.items, rows, boxes, *_derivatives(directions)
+        self._items = np.c_[spans, self._boxes], side.frames, side.items, rows, boxes, *_derivatives(directions), law
         self._count, self._firsts = np.diff(spans).sum(), np.flatnonzero(np.diff(owners, prepend=-1))
 
     def _exchange(

@@ -48,12 +48,17 @@ def near_cost(group: Group, request: Request) -> float:
 
 
 class Tree:
-    """`points` are shaped (3, n). `pair_cost` is in nanoseconds, for a source at a station."""
+    """`points` are shaped (3, n). `pair_cost` is in nanoseconds, for a source at a station.
 
-    def __init__(self, group: Group, points: np.ndarray, request: Request, tolerance: float, pair_cost: float) -> None:
+    A `rough` one starts so many degrees below that which the tolerance usually needs.
+    """
+
+    def __init__(
+        self, group: Group, points: np.ndarray, request: Request, tolerance: float, pair_cost: float, rough: int = 0
+    ) -> None:
         afar, rows = group.shape.afar, frozen(points.T)
         self.loose, self._gain = 1.0 if afar else _LOOSE, _gain(not afar)
-        self.degree = min(first_degree(tolerance, request, not afar), LAST_DEGREE)
+        self.degree = min(first_degree(tolerance, request, not afar) - rough, LAST_DEGREE)
         self._first_degree = self.degree
         if afar == "box" or group.geometry.shape[1] == 3:
             sources = Items(group.geometry, cut=afar == "box")

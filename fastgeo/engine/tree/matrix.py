@@ -25,10 +25,13 @@ def room_for(tolerance: float) -> Room:
 
 
 class TreeMatrix:
-    """From (column, strength, source) to (column, channel, station). `accurate` says whether it meets the tolerance."""
+    """From (column, strength, source) to (column, channel, station). `accurate` says whether it meets the tolerance.
+
+    With none, the tree keeps its degree, and nothing is checked.
+    """
 
     def __init__(
-        self, tree: Tree, forward: Request, unit: Request, sizes: tuple[int, int], tolerance: float, room: Room
+        self, tree: Tree, forward: Request, unit: Request, sizes: tuple[int, int], tolerance: float | None, room: Room
     ) -> None:
         self._tree, self._orders = tree, forward.orders
         self._items = tree.boxes.sources.items, tree.boxes.stations.items
@@ -37,6 +40,9 @@ class TreeMatrix:
         require_memory(50 * tree.degree**2 * boxes + 24 * len(tree.boxes.far), "the operator", "Use a larger tolerance")
         tree.near.as_matrix(unit, len(forward.channels), room, room.dtype)
         tree.far.expect_many_products()
+        if tolerance is None:
+            tree.refine(tree.degree, room)
+            return
         rng = np.random.default_rng(0)
         trials = [np.array([np.ones(shape), rng.normal(size=shape)]) for shape in self._shapes]
         near = [self.multiply(bool(way), trial, far=False) for way, trial in enumerate(trials)]

@@ -15,7 +15,7 @@ from ..direct import Request
 _TETRAHEDRON = np.array([(1, 1, 1), (1, -1, -1), (-1, 1, -1), (-1, -1, 1)])
 
 
-def _halved(points: np.ndarray) -> np.ndarray:
+def halved(points: np.ndarray) -> np.ndarray:
     """Station numbers, shaped (2^levels, 5 to 8), such that every run of 2^k rows lies together. -1 pads them."""
     levels = max(0, math.ceil(math.log2(len(points) / 8)))
     order = np.full(-(-len(points) // 2**levels) * 2**levels, -1)
@@ -83,7 +83,7 @@ def estimated_squares(
 
     Each cluster of sources is summed with ever smaller bunches of stations, until its norms have settled.
     """
-    extents, order = group.extents()[:, :6], _halved(points.T)
+    extents, order = group.extents()[:, :6], halved(points.T)
     placed, firsts = _by_place(extents), np.arange(0, len(extents), CLUSTER)
     group, extents = replace(group, geometry=group.geometry.take(placed, axis=0)), extents.take(placed, axis=0)
     geometries, far, volumes = _simplified(group, extents, tolerance)

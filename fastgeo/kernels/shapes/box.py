@@ -139,7 +139,7 @@ class _Corners:
         return known
 
 
-def _box(row: BoxRow, station: Sequence[Lanes], requests: list[Derivative], shared: bool) -> Answer:
+def box_formula(row: BoxRow, station: Sequence[Lanes], requests: list[Derivative], shared: bool) -> Answer:
     (lows, highs), margin = zip(*row.bounds, strict=True), row.margin
     above, below = offset(station, lows), offset(highs, station)
     centred = [0.5 * (a - b) for a, b in zip(above, below, strict=True)]
@@ -179,20 +179,20 @@ def _box(row: BoxRow, station: Sequence[Lanes], requests: list[Derivative], shar
 @shape(BoxRow, cost=8, afar="box")
 def box(row: BoxRow, pair: Pair) -> Answer:
     """A box whose faces are square to east, north and up."""
-    return _box(row, pair.station, pair.requests, shared=False)
+    return box_formula(row, pair.station, pair.requests, shared=False)
 
 
 @shape(TurnedBoxRow, cost=9)
 def turned_box(row: TurnedBoxRow, pair: Pair) -> Answer:
     """The same, along its own axes."""
     station, requests = resolve(row.axes, offset(pair.station, row.center), pair.requests)
-    return _box(row, station, requests, shared=False)
+    return box_formula(row, station, requests, shared=False)
 
 
 @shape(BoxRow, cost=7, afar="box")
 def cell(row: BoxRow, pair: Pair) -> Answer:
     """A box among others of one model. Stations on its surface must have been moved off it (`settling`)."""
-    return _box(row, pair.station, pair.requests, shared=True)
+    return box_formula(row, pair.station, pair.requests, shared=True)
 
 
 @shape(PointRow, cost=6)

@@ -28,6 +28,7 @@ class Pair(NamedTuple):
     station: list[Lanes]
     requests: list[Derivative]
     table: Table  # records that do not fit in a row, such as a mesh's edges
+    magnetized: bool = False  # whether each request starts with the magnetization
 
 
 class Answer(NamedTuple):
@@ -47,6 +48,8 @@ class Shape:
     # whose bounds are its first six? A point's volume is 1, unless `volume` gives it from the named columns.
     afar: Literal["point", "box"] | None = None
     volume: Callable[[Any], Any] | None = None
+    graded: bool = False  # a box whose density follows the law in its table: see `graded`
+    link: Callable[[], Any] | None = None  # makes known the compiled functions that its formula calls by name
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The decorator hides the formula behind its own name, so pickle has to be told.
@@ -95,12 +98,12 @@ def radial(
     return [derivative(request) for request in requests]
 
 
-def point_source(x: Vector, requests: Sequence[Derivative]) -> list[Real]:
-    """Derivatives of 1/|x|."""
+def point_source(x: Vector, requests: Sequence[Derivative], weight: Real = 1.0) -> list[Real]:
+    """Derivatives of weight/|x|."""
     squared, top = dot(x, x), max(map(len, requests))
     factors = (1, -1, 3, -15)
     # Only the highest power needs a root; each lower one is a multiplication away.
-    ladder = [inverse_root(squared, 2 * top + 1, factors[top])]
+    ladder = [inverse_root(squared, 2 * top + 1, factors[top]) * weight]
     while len(ladder) <= top:
         ladder.insert(0, ladder[0] * squared)
     return radial(x, ladder, requests, gain=[factor / factors[top] for factor in factors])

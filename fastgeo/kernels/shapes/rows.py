@@ -38,6 +38,11 @@ class Row:
             setattr(self, name, np.array(numbers[place], object).reshape(shape).tolist())
 
     @classmethod
+    def column(cls, name: str) -> int:
+        """Where one starts, for code that reads the numbers itself."""
+        return cls._places[name][0].start
+
+    @classmethod
     def view(cls, rows: np.ndarray) -> Any:
         """Packed rows, with each column as an attribute that has a value per row."""
         named = object.__new__(cls)

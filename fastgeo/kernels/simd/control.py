@@ -11,7 +11,7 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils
 
-from .lanes import DOUBLES, INT32, INT64, WIDTH, Lanes, Mask, Real, fixed, raw, splat, where
+from .lanes import DOUBLES, INT32, INT64, WIDTH, Lanes, Mask, Real, call_llvm, fixed, raw, splat, where
 
 
 class Variables:
@@ -82,6 +82,16 @@ class Table:
 
     def __init__(self, builder: Any, pointer: Any) -> None:
         self.builder, self.pointer = builder, pointer
+
+    def hand_to(self, symbol: str, inputs: Sequence[Real], count: int) -> list[Lanes]:
+        """`count` results of the C function ``symbol(table, inputs, results)``, whose arrays have a row per value."""
+        builder = self.builder
+        given, results = (cgutils.alloca_once(builder, DOUBLES, size=size) for size in (len(inputs), count))
+        for k, value in enumerate(inputs):
+            builder.store(raw(value), builder.gep(given, [INT64(k)]))
+        arrays = [builder.bitcast(array, self.pointer.type) for array in (given, results)]
+        call_llvm(builder, symbol, ir.VoidType(), [self.pointer, *arrays])
+        return [Lanes(builder, builder.load(builder.gep(results, [INT64(k)]))) for k in range(count)]
 
     def _whole(self, number: Lanes) -> Any:
         return self.builder.fptosi(self.builder.extract_element(number.value, INT32(0)), INT64)

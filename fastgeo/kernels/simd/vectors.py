@@ -6,18 +6,19 @@ is read by its flat index, so it must be contiguous, and may hold float32.
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.core.typing.templates import ConcreteTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
 from ..compiling import intrinsic
 from .control import across_lanes
-from .lanes import DOUBLES, INT32, INT64, WIDTH, Lanes, call_llvm, splat
+from .lanes import DOUBLES, INT32, INT64, WIDTH, Lanes, Real, call_llvm, raw, splat
 
 
 class _VectorType(types.Type):
@@ -168,6 +169,24 @@ def store_some(typing_context: Any, array: Any, index: Any, count: Any, vector: 
         return context.get_dummy_value()
 
     return types.void(array, types.int64, types.int64, _VECTOR), generate
+
+
+def on_vectors(count: int) -> Callable[[Callable[..., Sequence[Real]]], Any]:
+    """Decorates a formula on `Lanes` with `count` results. Compiled code gives it one tuple of vectors and floats."""
+
+    def decorate(formula: Callable[..., Sequence[Real]]) -> Any:
+        @intrinsic
+        def evaluate(typing_context: Any, arguments: Any) -> Any:
+            def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+                given = zip(arguments, cgutils.unpack_tuple(builder, values[0]), strict=True)
+                lanes = (Lanes(builder, value if kind == _VECTOR else splat(builder, value)) for kind, value in given)
+                return context.make_tuple(builder, signature.return_type, [raw(x) for x in formula(*lanes)])
+
+            return types.UniTuple(_VECTOR, count)(arguments), generate
+
+        return evaluate
+
+    return decorate
 
 
 def aligned_zeros(*shape: int) -> np.ndarray:

@@ -59,7 +59,7 @@ def _evaluate(
     """Poisson's theorem: each channel as a derivative of the shape's potential."""
     directions: dict[str, Vector] = {**_AXES, "f": field, "m": strength, "h": strength}
     requests = [tuple(directions[letter] for letter in channel.removeprefix("s").lower()) for channel in channels]
-    values, inside = shape.formula(row, pair._replace(requests=requests))
+    values, inside = shape.formula(row, pair._replace(requests=requests, magnetized=channels[0][0] != "s"))
     results = []
     for channel, request, value in zip(channels, requests, values, strict=True):
         if channel[0] not in "sh" and len(request) == 2:  # B is H + M inside
@@ -257,6 +257,8 @@ def _tile(a: Any, b: Any, c: Any, d: Any, e: Any, f: Any, g: int, h: int, i: int
 @functools.cache
 def tile_kernel(shape: Shape, channels: tuple[str, ...], kind: type[_Tile] = _Tile) -> Any:
     """The compiled loop. Pass its address to `add_sources`."""
+    if shape.link:
+        shape.link()
 
     @intrinsic
     def body(typing_context: Any, arguments: Any) -> Any:

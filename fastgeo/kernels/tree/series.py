@@ -5,6 +5,7 @@ width. So the same two routines serve densities, magnetizations and every compon
 
 A span is a row of (start, stop, frame), and has a row of `series`. `values` is shaped (value, item). `derivatives` has
 rows of orders along x, y and z and in all, sorted by that along z, and `mixing` has the amount of each in each value.
+A `law` has the pieces of a density that varies with height, and is only for gathering.
 `blocks`, `order`, `classes` and `patterns` are those of `engine.tree.tables`.
 """
 
@@ -14,6 +15,7 @@ from ..compiling import helper
 from ..simd.lanes import WIDTH
 from ..simd.vectors import add_lane_sums, filled, lane_sum, load, load_some, spread, store, store_some
 from ..threads import RangeTasks
+from .grading import weigh
 from .pieces import CENTER, HIGHS, LOWS, ORIGIN, SCALE, clipped, slack_of
 
 TOGETHER = 4  # y degrees in a block of terms, which share each load
@@ -81,6 +83,7 @@ def gather(
     boxes: bool,
     derivatives: np.ndarray,
     mixing: np.ndarray,
+    law: np.ndarray | None,
     blocks: np.ndarray,
     order: np.ndarray,
     classes: np.ndarray,
@@ -108,6 +111,8 @@ def gather(
                 _tabulate(
                     rows, items, first, stop - first, frames, frame, boxes, degrees, highest, ends, tables, n * size
                 )
+                if law is not None:
+                    weigh(law, frames, frame, degrees, ends, tables, n * size + 2 * degrees * _DEGREE, _DEGREE)
                 for m in range(count):
                     amount, scale = filled(0.0), filled(frames[frame, SCALE] ** derivatives[m, 3])
                     for v in range(len(values)):
@@ -159,6 +164,7 @@ def read(
     boxes: bool,
     derivatives: np.ndarray,
     mixing: np.ndarray,
+    law: np.ndarray | None,
     blocks: np.ndarray,
     order: np.ndarray,
     classes: np.ndarray,

@@ -1,0 +1,1 @@
+"""Equivalent sources: layers of dipoles or masses that fit scattered data."""

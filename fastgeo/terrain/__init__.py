@@ -1,0 +1,1 @@
+"""The attraction of topography and sea water, from gridded heights."""
