@@ -31,6 +31,9 @@ nav:
   - Guides:
       - guides/modelling.md
       - guides/real_files.md
+      - guides/bouguer.ipynb
+      - guides/osborne.ipynb
+      - guides/basin.ipynb
       - guides/large_surveys.md
       - guides/synthetic_surveys.md
       - guides/spectra.md
@@ -53,6 +56,8 @@ nav:
       - reference/conventions.md
       - reference/inputs.md
       - reference/sources.md
+      - reference/earth.md
+      - reference/equivalent_sources.md
       - reference/dispersion.md
       - reference/formats.md
       - reference/api.md

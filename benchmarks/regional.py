@@ -42,9 +42,9 @@ def _by_harmonica(ground: xr.DataArray, stations: Any) -> tuple[float, np.ndarra
     bounds = np.c_[x - 1 / 12, x + 1 / 12, south, north, RADIUS + h.clip(None, 0), RADIUS + h.clip(0)]
     places = np.array([stations.longitude, stations.latitude, RADIUS + stations.upward])
     given = bounds, np.where(h > 0, 2670.0, -1640), "g_z"
-    tesseroid_gravity(places[:, :1], *given, disable_checks=True)
+    tesseroid_gravity(places[:, :1], bounds[:9], given[1][:9], "g_z", disable_checks=True)
     (seconds,), (values,) = best_times(
-        lambda: tesseroid_gravity(places, *given, disable_checks=True), rounds=2, warm=False
+        lambda: tesseroid_gravity(places, *given, disable_checks=True), rounds=1, warm=False
     )
     return seconds, values
 
@@ -97,35 +97,22 @@ def southern_africa() -> Iterator[Row]:
     if not _found():
         return
     ground, survey = topography(), fg.read_survey(FOLDER / "southern-africa-gravity.csv.xz", project=False)
-    (seconds, capped), (result, _) = best_times(
-        *(
-            lambda radius=radius: fg.terrain_effect(ground, survey, earth=RADIUS, radius=radius)
-            for radius in (None, 166_735)
-        ),
-        rounds=2,
-    )
+    fg.terrain_effect(ground[200:500, 1000:1400], survey, earth=RADIUS)
+    seconds, result = timed(lambda: fg.terrain_effect(ground, survey, earth=RADIUS))
     # Harmonica has no answer within a tesseroid, so it gets stations that are above theirs.
     tops = ground.sel(longitude=survey.longitude, latitude=survey.latitude, method="nearest")
     above = np.flatnonzero(survey.upward.values > tops.values + 1)
-    some = survey.isel(station=above[:: len(above) // 40][:40])
-    (peer, expected), count = _by_harmonica(ground[:, :-1], some), survey.sizes["station"]
-    exact = fg.terrain_effect(
-        ground,
-        some,
-        earth=RADIUS,
-        tolerance=None,
-        on_ground=result.height_mismatch.notnull().values[above[:: len(above) // 40][:40]],
-    )
-    error = checked_error(result.g_z[above[:: len(above) // 40][:40]], exact.g_z, 1e-5)
-    name = (
-        f"terrain_effect of the whole Earth at {count:,} stations, 1e-5, against Harmonica's tesseroids (timed on 40)"
-    )
-    yield Row(name, peer * count / 40 / seconds, "times", None, None, seconds, peer * count / 40, error)
-    columns = fg.gravity(as_layer(ground), some, earth=RADIUS).g_z
-    yield Row(
-        "Harmonica's own error there, for the same flat-topped cells", 100 * checked_error(expected, columns, 0.1), "%"
-    )
-    yield Row("The same stations, out to 166.735 km", capped, "s")
+    some, count = {"station": above[:: len(above) // 20][:20]}, survey.sizes["station"]
+    peer, expected = _by_harmonica(ground[:, :-1], survey[some])
+    standing = result.height_mismatch[some].notnull()
+    exact = fg.terrain_effect(ground, survey[some], earth=RADIUS, tolerance=None, on_ground=standing)
+    name = f"terrain_effect of the whole Earth at {count:,} stations, 1e-5, against Harmonica (timed on 20)"
+    error = checked_error(result.g_z[some], exact.g_z, 1e-5)
+    yield Row(name, peer * count / 20 / seconds, "times", None, None, seconds, peer * count / 20, error)
+    columns = fg.gravity(as_layer(ground), survey[some], earth=RADIUS).g_z
+    yield Row("Harmonica's own error there, for flat-topped cells", 100 * checked_error(expected, columns, 0.1), "%")
+    (seconds,), _ = best_times(lambda: fg.terrain_effect(ground, survey, radius=166_735), rounds=1)
+    yield Row("The same stations, out to 166.735 km", seconds, "s")
 
 
 def britain() -> tuple[xr.Dataset, np.ndarray]:

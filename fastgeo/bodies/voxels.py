@@ -70,7 +70,7 @@ class VoxelModel(Gridded):
 
     def _lattice(self, parts: list[tuple[Any, np.ndarray]]) -> list[Term]:
         cubes = tuple((np.broadcast_to(values, self._batch), vector) for values, vector in parts)
-        return [Lattice(self._edges, cubes, self._active, self.crs)]
+        return [Lattice(self._edges, cubes, self._active, self._crs)]
 
     def _carrying(self, strengths: np.ndarray) -> list[Term]:
         cubes = strengths.reshape(*self._batch, -1)

@@ -72,11 +72,12 @@ class Setting:
 
     @property
     def at_sources(self) -> VaryingField | None:
-        return self.field and VaryingField(self._b)
+        return VaryingField(self._b) if self.field else None
 
     def at_stations(self, stations: Stations) -> Ambient:
         """Shaped (3, station), or (3, 1) if it is the same at all."""
-        return Ambient(self._b(*stations.packed(), None, on_map=not self.curved).reshape(-1, 3).T)
+        x, y, height = stations.packed()
+        return Ambient(self._b(x, y, height, None, on_map=not self.curved).reshape(-1, 3).T)
 
     def placed(self, terms: list[Term], tolerance: float | None, order: int) -> list[Placed]:
         return (

@@ -50,7 +50,7 @@ class Magnetizer:
 
     def _interact_on_one_map(self) -> None:
         """Bodies near enough to magnetize each other lie on flat ground, in the field at their centre."""
-        self.crs = self.setting and self.setting.survey.crs
+        self.crs = self.setting.survey.crs if self.setting else None
         systems = [protocol.crs(source) or self.crs for source in self.sources]
         if any(map(is_geographic, systems)):
             raise ValueError("demagnetization='full' needs bodies in metres on a map, and not in degrees")

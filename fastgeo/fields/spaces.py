@@ -17,7 +17,7 @@ from ..surveys.charts import Chart
 from ..surveys.graticule import Graticule
 from ..surveys.stations import Stations
 
-_WORST_DISTORTION = 2e-3
+_WORST_DISTORTION = 5e-3
 
 
 class View(NamedTuple):
@@ -44,8 +44,8 @@ class Centred:
 
     def view(self, stations: Stations) -> View:
         x, y, height = stations.packed()
-        degrees = self.survey.on(self.system, x, y) if self.system else self.survey.degrees(x, y)
-        return _flattened(stations, self.survey.globe.position(*degrees, height), local_axes(*degrees))
+        east, north = self.survey.on(self.system, x, y) if self.system else self.survey.degrees(x, y)
+        return _flattened(stations, self.survey.globe.position(east, north, height), local_axes(east, north))
 
 
 @dataclass(frozen=True)

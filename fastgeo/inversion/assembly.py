@@ -60,7 +60,7 @@ def _by_surface(frame: Frame, name: str, magnetic: bool, field: Any) -> Carried:
 
 
 def carried(frame: Frame, parameter: str, magnetic: bool) -> Carried:
-    field = frame.setting.at_sources if frame.setting else frame.field
+    field: Any = frame.setting.at_sources if frame.setting else frame.field
     if parameter in ("top", "bottom"):
         return _by_surface(frame, parameter, magnetic, field)
     if parameter != "susceptibility":

@@ -177,7 +177,7 @@ def _from_points(stations: xr.Dataset, spacing: Any, variable: str | None) -> Ra
     columns = ["upward", *(str(name) for name, own in placed.data_vars.items() if own.dtype.kind in "iuf")]
     chosen = placed[checks.one_of("variable", variable or "upward", columns)]
     north, east, heights = placed.northing.values, placed.easting.values, chosen.values
-    described = {
+    described: dict[str, Any] = {
         "name": str(chosen.name),
         "attrs": {key: chosen.attrs[key] for key in ("units",) if key in chosen.attrs},
     }

@@ -81,7 +81,7 @@ def _no_fix(x: np.ndarray, y: np.ndarray, far: float) -> np.ndarray:
 
 
 def _lone_zeros(own: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """The few rows with half a fix: one angle is exactly 0, much further from the rest than those are from each other."""
+    """The few rows with half a fix: one angle is exactly 0, and far from the rest for their spread."""
     zero = own == 0
     if not 0 < zero.mean() < 0.2 or not (rest := ~zero & np.isfinite(own + other)).any():
         return zero & False
@@ -89,7 +89,7 @@ def _lone_zeros(own: np.ndarray, other: np.ndarray) -> np.ndarray:
 
 
 def _degrees(table: Table, name: str, positive: str, negative: str) -> np.ndarray:
-    """Degrees east or north. The header, the unit or a column of letters may say that they are `negative`."""
+    """Degrees east or north. The header, the unit or a column of letters may make them `negative`."""
     values, stated = (
         _coordinates(table, name),
         str(table.details.get(name, {}).get("units") or split_unit(name)[1] or ""),

@@ -59,15 +59,15 @@ def anomaly_map(
     ax = axes_or_new(ax, (6.8, 5.2))
     style = _scale(data, style)
     if data.ndim == 2 and min(data.shape) > 1 and not (data.easting.isnull().any() or data.northing.isnull().any()):
-        artist = _draw_grid(ax, data, style)
+        artist, ground = _draw_grid(ax, data, style), "0.82"
     else:
-        artist = _draw_stations(ax, data, style)
+        artist, ground = _draw_stations(ax, data, style), "0.6"  # darker, or thin lines near zero would not show
     below, above = bool((data < artist.norm.vmin).any()), bool((data > artist.norm.vmax).any())
     colorbar(ax, artist, label(data, width=42), ("neither", "min", "max", "both")[below + 2 * above])
     degrees = is_in_degrees(data)
     if other := next((body for body in bodies if is_geographic(protocol.crs(body)) != degrees), None):
         raise ValueError(f"of the map and a {type(other).__name__}, one is in degrees and one in metres")
-    ax.set(aspect="equal", facecolor="0.82")  # grey is no data, not zero
+    ax.set(aspect="equal", facecolor=ground)  # grey is no data, not zero
     _write_ticks_in_full(ax)
     if bodies:
         outlines(bodies, ax=ax)
@@ -154,7 +154,7 @@ def _draw_stations(ax: Axes, data: xr.DataArray, style: dict[str, Any]) -> Any:
         style = {"s": np.clip(25_000 / len(values), 1.5, 36), "linewidths": 0, "rasterized": True} | style
         artist = ax.scatter(places[:, 0], places[:, 1], c=values, **style)
     else:
-        width = np.clip(120 / (1 + np.count_nonzero(~joined)), 0.8, 3.5)
+        width = np.clip(280 / (1 + np.count_nonzero(~joined)), 0.8, 3.5)
         limits = style.pop("vmin", None), style.pop("vmax", None)
         artist = library("collections").LineCollection(
             np.stack([places[:-1], places[1:]], axis=1)[joined],

@@ -39,7 +39,7 @@ def as_dataset(result: Any) -> xr.Dataset:
     return result[names]
 
 
-def is_in_degrees(data: xr.DataArray) -> bool:
+def is_in_degrees(data: xr.DataArray | xr.Dataset) -> bool:
     return str(data.northing.attrs.get("units")).startswith("degree")
 
 

@@ -39,13 +39,15 @@ class Chart:
             return np.array(np.broadcast_arrays(x, y))
         return Transform(self.crs, crs)(x, y, strict=strict)
 
-    def degrees(self, x: Any, y: Any) -> np.ndarray:
-        """Longitude and latitude, stacked."""
+    def degrees(self, x: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
+        """Longitude and latitude."""
         if self.center:
-            return np.degrees(np.array(np.broadcast_arrays(x - self.center[0], y - self.center[1])) / self.globe.radius)
-        return self._in(
-            WGS84 if is_for(self.crs, ELLIPSOID) else horizontal(known(self.crs)).geodetic_crs.to_wkt(), x, y
-        )
+            both = np.degrees(np.array(np.broadcast_arrays(x - self.center[0], y - self.center[1])) / self.globe.radius)
+        else:
+            both = self._in(
+                WGS84 if is_for(self.crs, ELLIPSOID) else horizontal(known(self.crs)).geodetic_crs.to_wkt(), x, y
+            )
+        return both[0], both[1]
 
     def on(self, other: "Chart", x: Any, y: Any) -> np.ndarray:
         """The same places in another's coordinates. Those that a map does not cover are NaN."""

@@ -28,13 +28,14 @@ class Graticule:
         middle = chart.degrees(*center)
         sphere = Globe(float(np.sqrt(np.prod(chart.globe.radii(middle[1])))))
         up = local_axes(*middle)[2]
-        origin = chart.position(*center, 0) - sphere.radius * up
+        origin = chart.globe.position(*middle, 0) - sphere.radius * up
         lines = [
-            chart.position(*(center[:, None] + np.outer(halves * axis, _SAMPLE)), 0) - origin[:, None]
+            chart.globe.position(*chart.degrees(*(center[:, None] + np.outer(halves * axis, _SAMPLE))), 0)
+            - origin[:, None]
             for axis in np.eye(2)
         ]
 
-        def following(along: int) -> Self:
+        def following(along: int) -> Any:
             first, second, third = (place / np.linalg.norm(place) for place in lines[along].T[::4])
             pole = np.cross(second - first, third - second)
             pole /= np.linalg.norm(pole)
@@ -48,8 +49,9 @@ class Graticule:
 
         return min(map(following, range(2)), key=lambda each: each.distortion)
 
-    def degrees(self, x: Any, y: Any) -> list[np.ndarray]:
-        return [self.angles[0](x), self.angles[1](y)][:: -1 if self.along else 1]
+    def degrees(self, x: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
+        by_x, by_y = self.angles[0](x), self.angles[1](y)
+        return (by_y, by_x) if self.along else (by_x, by_y)
 
     @property
     def turn(self) -> np.ndarray:
@@ -60,15 +62,17 @@ class Graticule:
     def distortion(self) -> float:
         """The greatest relative error of a length within its region."""
         halves = np.maximum(np.ptp(self.region, axis=1) / 2, 1e-5 * self.sphere.radius)
-        places = np.meshgrid(*(self.region.mean(axis=1)[:, None] + np.outer(halves, _SAMPLE)))
-        both = np.array([self.chart.position(*places, 0), self.sphere.position(*self.degrees(*places), 0)])
+        x, y = np.meshgrid(*(self.region.mean(axis=1)[:, None] + np.outer(halves, _SAMPLE)))
+        both = np.array([self.chart.position(x, y, 0), self.sphere.position(*self.degrees(x, y), 0)])
         steps = np.diff(both, axis=2), np.diff(both, axis=3), both[..., 1:, 1:] - both[..., :-1, :-1]
         return max(abs(np.divide(*np.linalg.norm(step, axis=1)) - 1).max() for step in steps)
 
     def _from_globe(self, position: np.ndarray) -> np.ndarray:
         return np.einsum("ij,j...->i...", self.axes, (position.T - self.origin).T)
 
-    def view(self, on_map: np.ndarray, degrees: np.ndarray, height: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def view(
+        self, on_map: np.ndarray, degrees: tuple[np.ndarray, np.ndarray], height: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The positions of stations and their true east, north and up, in the sphere's axes.
 
         Each is shifted and tilted as the nearest place in the region is. So one on a box's face stays on it.

@@ -134,7 +134,7 @@ def layout(survey: SurveyLike, keep_lazy: bool = False, curved: bool = False) ->
     else:
         dims = next((example.dims for example in variables.values() if set(example.dims) == set(dims)), dims)
     kept = (name for name in given.coords if set(variables[name].dims) <= set(dims))
-    coords = {name: variables[name].copy(deep=name not in axes) for name in kept}
+    coords: dict[Any, xr.Variable] = {name: variables[name].copy(deep=name not in axes) for name in kept}
     for name in axes:
         coords[name] = _checked_axis(name, variables[name], keep_lazy and variables[name].ndim >= min(len(dims), 2))
     if axes == IN_DEGREES and not crs_of(coords):

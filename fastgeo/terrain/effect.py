@@ -145,7 +145,7 @@ def _dry(ground: Ground, mask: Ground | bool) -> np.ndarray:
     if isinstance(mask, bool):
         return np.full(ground.heights.shape, mask)
     places = ground.place(*np.meshgrid(*(np.arange(size) + 0.5 for size in ground.heights.shape[::-1])))
-    return mask.at(mask.heights, *mask.index(ground.chart, *places), 0) > 0
+    return mask.at(mask.heights, mask.index(ground.chart, *places), 0) > 0
 
 
 def _on_ground(given: Any, survey: Layout, present: np.ndarray, terrain: _Terrain, recipe: Recipe) -> np.ndarray:

@@ -27,7 +27,7 @@ class Footing(NamedTuple):
     """Per station. The grid is the finest under it, or -1."""
 
     grid: np.ndarray
-    index: np.ndarray  # (2, station)
+    indices: np.ndarray  # (2, station)
     widths: np.ndarray
     slopes: np.ndarray  # per cell
     surface: np.ndarray  # bilinear
@@ -40,7 +40,7 @@ class Footing(NamedTuple):
 def _fitted(grid: Used, index: np.ndarray, widths: np.ndarray) -> np.ndarray:
     """Rows of the slopes, `surface`, `summit`, `relief` and `highest`, by a plane and a cone through 16 nodes."""
     nodes = np.floor(index - 0.5)[..., None] + 0.5 + _AROUND
-    heights, apart = grid.ground.at(grid.ground.heights, *nodes, np.nan), nodes - index[..., None]
+    heights, apart = grid.ground.at(grid.ground.heights, nodes, np.nan), nodes - index[..., None]
     known, values = np.isfinite(heights), np.nan_to_num(heights)
     bilinear = (1 - abs(apart)).clip(0).prod(axis=0) * known
     surface = (bilinear * values).sum(axis=1) / bilinear.sum(axis=1)
@@ -58,11 +58,11 @@ def footing(grids: list[Used], chart: Any, x: np.ndarray, y: np.ndarray) -> Foot
         ground, left = grid.ground, np.flatnonzero(which < 0)
         for some in np.array_split(left, 1 + len(left) // _PART):
             index = ground.index(chart, x[some], y[some])
-            on = np.isfinite(ground.at(ground.heights, *index, np.nan))
+            on = np.isfinite(ground.at(ground.heights, index, np.nan))
             some, index = some[on], index[:, on]
             widths = ground.widths(*index).clip(1e-6)
             which[some], values[:, some] = k, np.r_[index, widths, _fitted(grid, index, widths)]
-            wet[some] = (values[6, some] < 0) & ~ground.at(grid.dry, *index, False)
+            wet[some] = (values[6, some] < 0) & ~ground.at(grid.dry, index, False)
     return Footing(which, values[:2], values[2:4], values[4:6], *values[6:], wet=wet)  # type: ignore[misc]
 
 
@@ -97,7 +97,7 @@ def add_slopes(
     )
     level = np.where(on_ground, height, under.surface)
     rows = np.column_stack(
-        [*under.index - 0.5, *under.widths, height, level, under.surface + sharp, *under.slopes, blend]
+        [*under.indices - 0.5, *under.widths, height, level, under.surface + sharp, *under.slopes, blend]
     )
     wanted = abs(height - level) < _HIGH * under.widths.max(axis=0)
     for k, grid in enumerate(grids):
@@ -105,13 +105,14 @@ def add_slopes(
         some = np.flatnonzero(wanted & (under.grid == k))
         if chart.geographic:  # round a pole its cells are wedges
             some = some[
-                abs(ground.place(0, under.index[1, some])[1]) < 90 - 2 * slopes.WINDOW * np.diff(ground.edges[1]).max()
+                abs(ground.place(0, under.indices[1, some])[1])
+                < 90 - 2 * slopes.WINDOW * np.diff(ground.edges[1]).max()
             ]
         curved = hasattr(chart, "globe")
         turned = curved and not chart.geographic and bool(set("en") & set("".join(request.channels)))
         fixed, axes = along_fixed_axes(request, turned), None
         if turned:
-            turn = chart.turn(*ground.place(*under.index[:, some]))
+            turn = chart.turn(*ground.place(*under.indices[:, some]))
             axes = np.array(
                 [
                     [np.cos(turn), np.sin(turn), 0 * turn],

@@ -74,9 +74,9 @@ class Ground:
         found = [_continued(own, edges, np.arange(len(edges))) for own, edges in zip(places, self.edges, strict=True)]
         return np.nan_to_num(found, nan=-1)
 
-    def at(self, values: np.ndarray, u: np.ndarray, v: np.ndarray, beyond: Any) -> np.ndarray:
-        """Those of the cells at these indices."""
-        rows, columns = values.shape
+    def at(self, values: np.ndarray, index: np.ndarray, beyond: Any) -> np.ndarray:
+        """Those of the cells at these stacked indices."""
+        (u, v), (rows, columns) = index, values.shape
         u = u % columns if self.periodic else u
         within = (u >= 0) & (u <= columns) & (v >= 0) & (v <= rows)
         return np.where(within, values[v.clip(0, rows - 1).astype(int), u.clip(0, columns - 1).astype(int)], beyond)

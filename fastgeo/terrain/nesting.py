@@ -94,7 +94,7 @@ def holes(grids: list[Used], with_rim: bool) -> tuple[np.ndarray, np.ndarray]:
             missing[[0, -1]] &= abs(ground.edges[1][[0, -1], None]) < 90
         v, u = np.array(np.nonzero(missing)) - 0.5
         for other in (each.ground for each in grids if each.ground is not ground):
-            empty = np.isnan(other.at(other.heights, *other.index(ground.chart, *ground.place(u, v)), np.nan))
+            empty = np.isnan(other.at(other.heights, other.index(ground.chart, *ground.place(u, v)), np.nan))
             u, v = u[empty], v[empty]
         positions.append(ground.position(u, v))
         areas.append(ground.widths(u, v).prod(axis=0))

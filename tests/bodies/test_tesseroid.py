@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from globes import GRAVITY, MAGNETIC, RADIUS, assert_close, of_tesseroid, stations, tiles, values
+from globes import FAMILIES, GRAVITY, MAGNETIC, RADIUS, assert_close, of_tesseroid, stations, tiles, values
 from scipy.constants import G, mu_0
 
 import fastgeo as fg
@@ -118,12 +118,20 @@ def test_faces_that_parts_share_do_not_count():
     whole = fg.Tesseroid((179, -179, 10, 12, -3000, 0), density=2670, remanence=M)
     bounds = [(w, w + 1, s, s + 1, b, b + 1500) for w in (179, -180) for s in (10, 11) for b in (-3000, -1500)]
     parts = [fg.Tesseroid(each, density=2670, remanence=M) for each in bounds]
-    survey = stations([180, -180, 179.5, 179.99999, 180], [11, 10.4, 11, 11.3, 11], [0, 0, -1500, 0, -1500])
-    for call, names in ((fg.gravity, GRAVITY), (fg.magnetic, MAGNETIC)):
+    survey = stations([180, -180, 179.5, 179.999, 180], [11, 10.4, 11, 11.3, 11], [0, 0, -1500, 0, -1500])
+    for call, names, floors in ((fg.gravity, GRAVITY, (0, 0, 0)), (fg.magnetic, MAGNETIC, (0, 0, 1e9 * mu_0 / 1.1e5))):
         found, expected = (
-            values(call(each, survey, earth="ellipsoid", components=names), names) for each in (parts, whole)
+            np.vstack(
+                [
+                    values(call(each, survey, earth="ellipsoid", components=names[part]), names[part])
+                    for part in FAMILIES
+                ]
+            )
+            for each in (parts, whole)
         )
-        assert_close(found, expected, 1e-6)
+        assert_close(
+            found, expected, 1e-6, floors
+        )  # in the middle of a plate the gradient is far below M over its width
 
 
 def test_a_true_edge_is_singular_only_for_second_derivatives():

@@ -184,3 +184,25 @@ assert "matplotlib.pyplot" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_one_peak_does_not_wash_out_field_data(rng):
+    values = rng.normal(0, 50, (60, 60))
+    values[30:33, 30:33] = 20_000
+    grid = fg.grid((0, 590, 0, 590), spacing=10).assign(tfa=(("northing", "easting"), values))
+    ax = fg.plot.anomaly_map(grid)
+    assert 100 < ax.images[0].norm.vmax < 150
+    plt.close(ax.figure)
+
+
+def test_a_map_in_degrees():
+    body, survey = (
+        fg.Tesseroid((10, 12, 59, 61, -900, 0), density=300),
+        fg.geographic_grid((8, 14, 58, 62), spacing=0.5, upward=9000),
+    )
+    result = fg.gravity(body, survey, earth="ellipsoid")
+    figure = fg.plot.overview(result, sources=body)
+    assert (figure.axes[0].get_xlabel(), figure.axes[0].get_aspect()) == ("longitude (degrees)", pytest.approx(2))
+    with pytest.raises(ValueError, match="one is in degrees"):
+        fg.plot.anomaly_map(result, sources=fg.Sphere((0, 0, -9), 1))
+    plt.close("all")

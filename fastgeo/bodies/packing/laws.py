@@ -1,6 +1,7 @@
 """A density that varies with height, as pieces of polynomials, and boxes that carry one."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
@@ -20,7 +21,7 @@ _TRIED = np.r_[-1 + 1e-12, np.linspace(-1, 1, 2001)[1:-1], 1 - 1e-12]  # many, s
 
 def values_of(law: DensityLaw, heights: np.ndarray) -> np.ndarray:
     try:
-        given = law(heights.copy())
+        given: Any = law(heights.copy())
     except (TypeError, ValueError):  # it may be written for one height at a time
         given = [law(height) for height in heights.tolist()]
     values = checks.numbers("what the function for density returns", given, "kg m-3", finite=False)
@@ -45,7 +46,7 @@ def in_pieces(law: DensityLaw, bottom: float, top: float) -> np.ndarray:
     """Rows of `Piece`. Each reaches as high as one polynomial serves, which finds any jump or kink."""
     greatest = abs(values_of(law, np.linspace(bottom, top, 2001))).max()
     least = max(1e-12 * (top - bottom), 8 * np.spacing(max(abs(bottom), abs(top))))
-    found, low = [], bottom
+    found, low = list[Any](), bottom
     while top - low > least or not found:
         high, failed, powers = low, top, _fitted(law, low, top, _ERROR * greatest)
         if powers is not None:

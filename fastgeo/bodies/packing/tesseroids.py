@@ -16,7 +16,7 @@ from .groups import Group
 from .laws import rule_through, uniform_piece
 
 _COUNTS = list(range(1, 8))  # of nodes, in the rules along each axis
-_TIERS = 5  # the most nodes along the longest side, where its angle asks for no more
+_TIERS = len(_COUNTS)  # one for each rule along the longest side
 _PART = 1 << 15  # rows whose temporaries stay in the cache
 
 

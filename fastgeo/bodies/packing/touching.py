@@ -12,7 +12,7 @@ from .settling import OCTANTS, Model, Settled, chosen_octants
 
 _ON, _STEP = 4e-15, 1.6e-14  # of the globe's radius: how far rounding moves a point, and a step that is clear of that
 # Third derivatives of cells cancel along an edge that they share, so there the step is this much of their size instead.
-_EDGE_STEP = 1e-7
+_EDGE_STEP = 2e-7
 _SLANT = np.array([[0.6180339887498949], [1], [1]])  # so that a step from a pole follows no meridian of a grid
 
 
@@ -72,8 +72,6 @@ class Tesseroids(Model):
             )
             np.add.at(strengths, owners[within], self.group.strengths[cells[within]])
         ways, on_edge = chosen_octants(around, on.T, any_values)
-        # Within the model a level step gets clear of any edge, and the potential changes far less along it.
-        steps[2, around.any(axis=2).all(axis=0) & on[:, 2]] = _STEP * self.globe.radius
         settled = stations.copy()
         settled[:, near] = moved(ways)
         return Settled(settled, near[on_edge], near[:0])

@@ -249,7 +249,8 @@ def equivalent_sources(
         return Problem(Data(points[:, chosen], values[chosen], weighted[chosen]), layers, kernel)
 
     if isinstance(damping, str):
-        damping = checks.one_of("damping", damping, ["lines"]) and _TRIED
+        checks.one_of("damping", damping, ["lines"])
+        damping = _TRIED
     tried, scores = checks.numbers("damping", _DAMPING if damping is None else damping).ravel(), None
     checks.require("damping", tried, tried > 0, "positive")
     with threadpool_limits(1, "blas"):  # whose idle threads would spin beside ours

@@ -100,7 +100,7 @@ def _nearby(row: TesseroidRow, pair: Pair, wanted: Lanes) -> list[Real]:
     return [value(request) for request in pair.requests]
 
 
-@shape(TesseroidRow, cost=10, link=link)
+@shape(TesseroidRow, cost=3, link=link)
 def tesseroid(row: TesseroidRow, pair: Pair) -> Answer:
     """Inside, its values are of B already. For second derivatives, stations must have been moved off its faces."""
     x, count = offset(pair.station, row.center), len(pair.requests)

@@ -271,9 +271,9 @@ def _push(stack: np.ndarray, count: int, box: np.ndarray, axis: int, place: floa
 def _push_face(
     stack: np.ndarray, count: int, box: np.ndarray, axis: int, place: float, side: float, at: np.ndarray, share: float
 ) -> int:
-    """A face that all but touches the station would cancel itself, so it is extrapolated from two further off.
+    """A face that all but touches the station would cancel itself, so it is extrapolated from three further off.
 
-    They lie at a `share` of the distance to its nearest edge, and at twice that.
+    They lie at a `share` of the distance to its nearest edge, and at twice and three times that.
     """
     radius = at[_ACROSS] + at[_HEIGHT]
     scales, edge = (radius * at[_COS], radius, 1.0), radius * (1.0 if axis == 2 else at[_COS])
@@ -282,8 +282,10 @@ def _push_face(
     step = math.copysign(share * edge / scales[axis], place)
     if not (edge > 0 and abs(place) < abs(step)):
         return _push(stack, count, box, axis, place, side)
-    count = _push(stack, count, box, axis, step, side * (2 - place / step))
-    return _push(stack, count, box, axis, 2 * step, side * (place / step - 1))
+    a, b, c = place / step - 1, place / step - 2, place / step - 3
+    for k, weight in enumerate((b * c / 2, -a * c, a * b / 2)):
+        count = _push(stack, count, box, axis, (k + 1) * step, side * weight)
+    return count
 
 
 @helper
@@ -356,7 +358,7 @@ def _add_piece(
             for k in range(TERMS - 1, -1, -1):
                 at[_FROZEN] = at[_FROZEN] * place + piece[_POWERS + k]
         at[_BUDGET] = accuracy * scale * fullness * reach ** (2 - highest) / (4 * (1 + highest) ** 2)
-        share = max(math.sqrt(accuracy * fullness), 2e-6) if highest + magnetized > 1 else 0.0
+        share = max(0.2 * (accuracy * fullness) ** (1 / 3), 4e-5) if highest + magnetized > 1 else 0.0
         count = _push(stack, 0, box, _VOLUME, 0.0, 1.0)
         for k in range(6):
             if k > 1 or (bounds[1] - bounds[0] < 360 and (east < 180 if k else west >= -180)):
