@@ -23,7 +23,8 @@ from .dispersion.derivatives import spectral_jacobian
 from .dispersion.spectra import permittivity, resistivity, saturation, step_off, susceptibility
 from .fields.forward import gravity, magnetic
 from .fields.magnetization import demagnetizing_tensor, magnetization
-from .inversion.equivalent.fit import EquivalentSources, equivalent_sources
+from .inversion.equivalent.fit import equivalent_sources
+from .inversion.equivalent.result import EquivalentSources
 from .inversion.jacobian import jacobian, jacobian_matrix
 from .inversion.operator import Sensitivity, sensitivity
 from .io.grids import read_grid

@@ -45,6 +45,11 @@ class Tesseroid(Body):
         for name, width in (("north - south", north - south), ("top - bottom", top - bottom)):
             fault = f"bounds are reversed: in (west, east, south, north, bottom, top), {name}"
             checks.require(fault, width, width >= 0, "at least 0")
+        if (backward := (self.bounds[..., 0] > self.bounds[..., 1]) & (east - west > 180)).any():
+            checks.warn(
+                f"west is east of east, so a Tesseroid runs {np.extract(backward, east - west)[0]:g} degrees round "
+                "the globe. If that is meant, add 360 to east"
+            )
         if bottom.size and 6.3e6 < bottom.min() <= top.max() < 6.4e6:
             checks.warn(
                 "a Tesseroid's bottom and top are heights above the reference surface, but these look like radii"

@@ -61,6 +61,8 @@ def plain(text: str) -> str:
 
 def factor(name: str, stated: Any, unit: str) -> float:
     """What turns numbers whose ``units`` attribute is `stated` into `unit`."""
+    if str(stated) == unit:
+        return 1.0
     if unit == "1" and (power := re.fullmatch(_POWER_OF_TEN, str(stated).lower().replace(" ", ""))):
         return 10.0 ** int(power["power"]) * FACTORS[unit][power["before"] or power["after"] or "si"]
     # UDUNITS allows a multiple in front, as in "0.3048 metre".

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from ..common import checks
+
 _NINES = [float(f"{'9' * whole}.{'9' * places}") for whole in range(4, 11) for places in range(5)]
 _NEGATIVE = -np.array([*_NINES, 999, 999.9, 999.99, 999.999, 999.25, 32767, 32768, 2**31 - 1, 2**31])
 _USUAL = np.unique([*_NEGATIVE, *_NINES, *_NEGATIVE.astype(np.float32)[_NEGATIVE > -1e5]])
@@ -24,3 +26,11 @@ def dummies(values: np.ndarray) -> np.ndarray:
         if (apart or recurs) and (fractions or dummy < 0) and (rest.size or dummy < -9000):
             odd |= places
     return odd
+
+
+def without_marks(name: str, values: np.ndarray) -> np.ndarray:
+    """With NaN, and a warning, for any `dummies`."""
+    if not (odd := dummies(values)).any():
+        return values
+    checks.warn(f"{name}: {values[odd][0]:.12g} was taken to mark a gap. Such values, {odd.sum()} in all, are NaN")
+    return np.where(odd, np.nan, values)

@@ -27,7 +27,7 @@ from ..surveys.projection import (
     warn_if_untrue,
 )
 from .companions import crs_beside
-from .dummies import dummies
+from .dummies import without_marks
 from .headers import DEGREES, in_metres, place_unit
 from .rasters import READERS, Raster, axis, on_lattice
 from .regridding import cropped_for, regridded
@@ -67,12 +67,9 @@ def read_grid(
     """
     with opened(path) as file:
         if raster := first_reading(READERS, file, variable):
-            values = raster.values
-            if (odd := dummies(values)).any():
-                checks.warn(
-                    f"{path}: {values[odd][0]:.12g} was taken to mark a gap. Such values, {odd.sum()} in all, are NaN"
-                )
-            raster = raster._replace(values=np.where(odd, np.nan, values), crs=raster.crs or crs_beside(file.path))
+            raster = raster._replace(
+                values=without_marks(str(path), raster.values), crs=raster.crs or crs_beside(file.path)
+            )
         else:
             raster, spacing = _from_points(read_survey(path, crs=crs), spacing, variable), None
         return _finished(raster, crs, spacing, project)

@@ -7,148 +7,23 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..bodies.packing.groups import Group
 from ..common import checks
 from ..common.results import labelled
 from ..common.types import Components, Earth, SurveyLike
 from ..engine.direct import Request
-from ..fields.call import Call
 from ..fields.components import GRAVITY, Recipe
-from ..fields.placement import Frame, one_frame
+from ..fields.placement import one_frame
 from ..surveys.crs import mapping_attrs
 from ..surveys.layout import Layout
 from ..surveys.stations import Stations
-from . import columns
 from .columns import Densities
-from .disc import add_within
-from .footing import Footing, add_slopes, footing, guessed_on_ground
-from .ground import FlatChart, Ground, as_layer
-from .nesting import Used, holes, used
-
-_CELLS, _BLOCKS, _FINE_BLOCKS = 12, 24, 48  # the fewest of each that span the radius
+from .footing import add_slopes, guessed_on_ground
+from .gaps import warn_of_gaps
+from .ground import as_layer
+from .surroundings import Surroundings
 
 
-class _Terrain:
-    """The grids as the stations of one frame need them. Those stations are a list, and none is missing."""
-
-    def __init__(self, layers: list[Any], land: Any, frame: Frame, radius: float) -> None:
-        from scipy.spatial import cKDTree  # slow to import
-
-        self.frame, self.chart = frame, frame.setting.survey if frame.setting else FlatChart()
-        x, y, self.height = frame.survey.stations.axes
-        self.tree, self.radius, self.chord = cKDTree(self.chart.position(x, y, 0.0).T), radius, radius
-        if frame.setting:
-            globe = frame.setting.survey.globe
-            self.radius = radius if radius < np.pi * globe.radius else np.inf
-            self.chord = 2 * globe.radius * np.sin(min(radius / globe.radius, np.pi) / 2)
-        mask = land if isinstance(land, bool) else Ground.of(land, self.chart)
-        grounds: list[Any] = [Ground.of(layer, self.chart) for layer in layers]
-        if any(a.widest[1] > 1.5 * b.widest[1] for a, b in zip(grounds, grounds[1:], strict=False)):  # noqa: RUF007
-            sizes = ", ".join(f"{ground.widest[1]:,.4g}" for ground in grounds)
-            raise ValueError(
-                f"ground must run from the finest grid to the coarsest, but their cells are {sizes} m wide"
-            )
-        if np.isfinite(self.radius):
-            parts = (ground.around(self.chart, x, y, radius) for ground in grounds)
-            grounds = [part.refined(radius / _CELLS) for part in parts if part]
-        self.grids: list[Used] = []
-        for ground in grounds:
-            self.grids.append(used(ground, self.grids, self.tree, _dry(ground, mask)))
-        self.under: Footing = footing(self.grids, self.chart, x, y)
-
-    def warn_of_gaps(self) -> None:
-        off, size = int((self.under.grid < 0).sum()), len(self.height)
-        if off == size and np.isfinite(self.radius):
-            raise ValueError(
-                "no station lies over ground: check that they and the grid are in the systems that they state"
-            )
-        if off:
-            checks.warn(
-                f"{off:,} of {size:,} stations lie beyond ground, or over a gap, so what is under them is missing"
-            )
-        positions, areas = holes(self.grids, with_rim=bool(np.isfinite(self.radius)))
-        if not areas.size:
-            return
-        distances = self.tree.query(
-            positions.T, distance_upper_bound=self.chord if np.isfinite(self.radius) else np.inf
-        )[0]
-        if not np.isfinite(self.radius):
-            share = sum(np.isnan(each.ground.heights).sum() for each in self.grids) / sum(
-                each.shares.size for each in self.grids
-            )
-            checks.warn(
-                f"ground has gaps, which add nothing: {len(areas):,} cells are missing ({areas.sum() / 1e6:,.4g} km2, "
-                f"at most {100 * share:.3g}%), the nearest {distances.min():,.0f} m from a station. Fill them, or add "
-                "a coarser grid"
-            )
-        elif np.isfinite(distances).any():
-            nearest = self.tree.query(positions[:, np.argsort(distances)[:200]].T)[1]
-            checks.warn(
-                f"ground does not fill the radius of {self.radius:,.0f} m: it ends, or has a gap, "
-                f"{distances.min():,.0f} m from a station, and about {self._missing(np.unique(nearest)):.2g}% of that "
-                "station's circle is missing. That part adds nothing: add a wider grid, or lower the radius"
-            )
-
-    def _missing(self, stations: np.ndarray) -> float:
-        """The greatest percentage of these stations' circles that no grid covers."""
-        covered = np.zeros(len(stations))
-        for grid in self.grids:
-            step = max(1, int(np.sqrt(grid.shares.size / 4e4)))
-            starts = [np.arange(0, size, step) for size in grid.shares.shape]
-            totals = np.add.reduceat(np.add.reduceat(grid.shares, starts[0]), starts[1], 1).ravel()
-            v, u = (
-                np.minimum(own.ravel() + step / 2, size - 0.5)
-                for own, size in zip(np.meshgrid(*starts, indexing="ij"), grid.shares.shape, strict=True)
-            )
-            widths, centers = grid.ground.widths(u, v), grid.ground.position(u, v).T
-            for k, position in enumerate(self.tree.data[stations]):
-                within = (self.chord - np.linalg.norm(centers - position, axis=1)) / (step * widths.max(axis=0)) + 0.5
-                covered[k] += (totals * widths.prod(axis=0)) @ within.clip(0, 1)
-        return float(max(100 * (1 - covered.min() / (np.pi * self.chord**2)), 0.1))
-
-    def _wholly_within(self, ground: Ground) -> bool:
-        lattice = np.meshgrid(*(np.linspace(0, size, 9) for size in ground.heights.shape[::-1]))
-        corners = abs(ground.position(*lattice).reshape(3, -1).T[:, None] - [self.tree.mins, self.tree.maxes]).max(
-            axis=1
-        )
-        return not np.isfinite(self.radius) or 1.02 * np.linalg.norm(corners, axis=1).max() < self.chord
-
-    def sums(self, densities: Densities, recipe: Recipe, tolerance: float | None) -> tuple[np.ndarray, str]:
-        """The tree knows of no radius. So it sums the cells less some blocks that match them from afar, and the blocks
-        within the radius are put back station by station."""
-        request = Request(recipe.channels, recipe.direction)
-        sums, everywhere = request.zeros(len(self.height)), list[Group]()
-        blocks = _BLOCKS if (tolerance or 0) >= 1e-4 else _FINE_BLOCKS
-        for grid in self.grids:
-            cells, pieces = columns.whole_cells(grid, densities), columns.pieces(grid, densities)
-            within, sides = self._wholly_within(grid.ground), np.maximum(self.radius / blocks / grid.ground.widest, 1)
-            coarse = (
-                []
-                if within
-                else [cells, pieces]
-                if (sides < 2).all()
-                else [columns.blocks(grid, densities, sides.astype(int))]
-            )
-            if len(coarse) < 2:
-                everywhere += [cells.group if self.frame.setting else columns.as_model(cells), pieces.group]
-                everywhere += [part._replace(densities=-part.densities).group for part in coarse]
-            for part in (part for part in coarse if len(part.heights)):
-                add_within(part, self.frame, self.tree, self.chord, request, tolerance, sums)
-        call = Call(self.frame, recipe, None, "auto", tolerance, "float64", None)
-        result = call.run(call.static([group for group in everywhere if len(group.geometry)]), None, "", {})
-        for name, component in recipe.components.items():
-            sums[recipe.channels.index(component.channels[0])] += result[name].values / component.scale
-        return sums, result.attrs["method"]
-
-
-def _dry(ground: Ground, mask: Ground | bool) -> np.ndarray:
-    if isinstance(mask, bool):
-        return np.full(ground.heights.shape, mask)
-    places = ground.place(*np.meshgrid(*(np.arange(size) + 0.5 for size in ground.heights.shape[::-1])))
-    return mask.at(mask.heights, mask.index(ground.chart, *places), 0) > 0
-
-
-def _on_ground(given: Any, survey: Layout, present: np.ndarray, terrain: _Terrain, recipe: Recipe) -> np.ndarray:
+def _on_ground(given: Any, survey: Layout, present: np.ndarray, terrain: Surroundings, recipe: Recipe) -> np.ndarray:
     if isinstance(given, str):
         checks.one_of("on_ground", given, ["auto"])
         standing = guessed_on_ground(terrain.under, terrain.height)
@@ -234,8 +109,8 @@ def terrain_effect(
     attrs: dict[str, Any] = {"density": densities.rock, "water_density": densities.water, "method": "direct"}
     if present.any():
         listed = Layout(("station",), {}, Stations(tuple(points[:, present])), laid_out.axes)
-        terrain = _Terrain(layers, mask[0] if mask else land, frame._replace(survey=listed), reach)
-        terrain.warn_of_gaps()
+        terrain = Surroundings(layers, mask[0] if mask else land, frame._replace(survey=listed), reach)
+        warn_of_gaps(terrain)
         standing = _on_ground(on_ground, laid_out, present, terrain, recipe)
         sums, attrs["method"] = terrain.sums(densities, recipe, tolerance)
         request = Request(recipe.channels, recipe.direction)

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..common import checks
 from ..engine.direct import Request
 from ..fields.spaces import View
 from ..fields.turned import along_fixed_axes, mixing
@@ -67,16 +68,26 @@ def footing(grids: list[Used], chart: Any, x: np.ndarray, y: np.ndarray) -> Foot
 
 
 def guessed_on_ground(under: Footing, height: np.ndarray) -> np.ndarray:
-    """A survey on the ground shows itself by the stations that lie under the grid's surface."""
-    clearance = height - under.surface
-    at_sea = under.wet & (height >= -_AFLOAT) & ((height <= _AFLOAT) | (under.highest < 0))
-    possible = ~at_sea & (clearance <= under.relief + _LEAST_ERROR)
-    buried = -clearance[possible & (clearance <= 0)]
-    if possible.sum() < 10 and not buried.size:
-        return possible & (clearance <= under.relief / 2 + _LEAST_ERROR)
-    if buried.size < 0.05 * possible.sum() and np.median(clearance[possible]) > _MAST:
-        return possible & (clearance <= 0)
-    return possible | (~at_sea & (clearance <= 3 * np.percentile(buried if buried.size else 0, 95)))
+    """A survey on the ground shows itself, and the grid's error, by the stations that lie under the grid's surface."""
+    clearance = height - np.where(
+        height > under.surface, np.fmax(under.surface, np.fmin(under.summit, height)), under.surface
+    )
+    over_land = (under.grid >= 0) & (~under.wet | (height < -_AFLOAT))
+    buried, few = -clearance[over_land & (clearance <= 0)], over_land.sum() < 10
+    if not few and buried.size < 0.05 * over_land.sum() and np.median(clearance[over_land]) > _MAST:
+        return over_land & (clearance <= 0)
+    error = _LEAST_ERROR + 3 * np.percentile(buried if buried.size else 0, 99.5)
+    # A coarse grid may put a station on the shore out at sea.
+    ashore = (height > _AFLOAT) & (under.highest >= 0) & bool(buried.size)
+    standing = (over_land | ashore) & (clearance <= error + few * under.relief / 2)
+    doubtful = over_land & (clearance > error) & (clearance <= np.maximum(2 * under.relief, 2 * error))
+    if doubtful.any():
+        checks.warn(
+            f"{doubtful.sum():,} stations lie up to {clearance[doubtful].max():,.0f} m above the grid, which may be "
+            f"its error or their height in the air. {(doubtful & standing).sum():,} were taken to be on the ground: "
+            "say which are with on_ground="
+        )
+    return standing
 
 
 def add_slopes(

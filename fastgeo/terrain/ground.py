@@ -14,6 +14,7 @@ from ..bodies import protocol
 from ..bodies.layer import Layer
 from ..common import checks
 from ..common.memory import require_memory
+from ..io.dummies import without_marks
 from ..surveys.charts import Chart
 
 
@@ -53,8 +54,9 @@ class Ground:
     def of(cls, layer: Layer, survey: Chart | FlatChart) -> Ground:
         cells: Any = protocol.cells(layer)
         once, crs = np.diff(cells.edges[0]) > 0, protocol.crs(layer)
+        heights = without_marks("ground", cells.heights[1][cells.ascending][:, once])
         chart = replace(survey, crs=crs) if isinstance(survey, Chart) and crs else survey
-        return cls(chart, crs, (np.unique(cells.edges[0]), cells.edges[1]), cells.heights[1][cells.ascending][:, once])
+        return cls(chart, crs, (np.unique(cells.edges[0]), cells.edges[1]), heights)
 
     @property
     def periodic(self) -> bool:
@@ -123,8 +125,8 @@ class Ground:
         )
 
     def refined(self, widest: float) -> Ground:
-        """Interpolated bilinearly, so that no cell is wider than so many metres."""
-        factors = np.ceil(self.widest / widest).astype(int)
+        """Interpolated bilinearly, towards cells no wider than so many metres, but at most five times finer."""
+        factors = np.ceil(self.widest / widest).clip(1, 5).astype(int)
         if (factors == 1).all():
             return self
         require_memory(

@@ -196,6 +196,8 @@ def test_bad_bounds(bounds, message):
         fg.gravity(fg.Tesseroid(bounds, density=1), stations(0, 0, 9), earth="ellipsoid")
 
 
-def test_radii_for_heights_warn():
+def test_doubtful_bounds_warn():
+    with pytest.warns(UserWarning, match="359 degrees"):
+        fg.Tesseroid((21, 20, 0, 1, -1000, 0), density=2670)
     with pytest.warns(UserWarning, match="look like radii"):
         fg.Tesseroid((0, 1, 0, 1, RADIUS - 1000, RADIUS), density=2670)

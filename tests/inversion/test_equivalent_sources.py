@@ -134,3 +134,24 @@ def test_doubtful_results_warn(flown, fit, monkeypatch):
 def test_bad_input(flown, data, options, message):
     with pytest.raises((ValueError, MemoryError), match=message):
         fg.equivalent_sources(flown, data, **{"field": FIELD} | options)
+
+
+def test_a_level_in_the_data_is_carried_through():
+    observed = fg.gravity(BODIES, LINES, components=["g_z", "g_zz"])
+    fit = fg.equivalent_sources(LINES, observed.g_z - 100)
+    assert error(fit.predict(ABOVE).g_z + 100, fg.gravity(BODIES, ABOVE).g_z) < 0.01
+    assert abs(fg.equivalent_sources(observed, "g_zz").residual).mean() < 0.01 * abs(observed.g_zz).max()
+
+
+@pytest.mark.parametrize("eastings", [[0], [0, 60]])
+def test_one_line_or_two(eastings):
+    x, y = np.meshgrid(eastings, np.arange(0, 4000, 20.0))
+    observed = fg.magnetic(fg.Sphere((0, 2000, -100), 50, susceptibility=0.1), fg.points(x, y, 50), FIELD)
+    assert abs(fg.equivalent_sources(observed, "tfa", FIELD).residual).max() < 0.05 * abs(observed.tfa).max()
+
+
+def test_a_dummy_and_a_poor_fit_are_named(flown):
+    with pytest.warns(UserWarning, match="-99999 was taken to mark a gap|1 of .* left out"):
+        assert fg.equivalent_sources(LINES, np.r_[-99999, flown.tfa[1:]], FIELD).residual.isnull().sum() == 1
+    with pytest.warns(UserWarning, match="the fit leaves"):
+        fg.equivalent_sources(flown, "tfa", FIELD, depth=4000, spacing=2000)

@@ -187,3 +187,31 @@ def test_southern_africa_against_harmonica(data):
     )
     found = fg.terrain_effect(ground, survey, earth=RADIUS).g_z
     assert np.median(abs(found - expected)) < 2e-3 * abs(expected).max()
+
+
+def test_a_mixed_survey_over_a_true_grid_is_split_with_a_warning(rng):
+    (x, y), flown = rng.uniform(-1500, 1500, (2, 30)), np.arange(30) >= 15
+    with pytest.warns(UserWarning, match="stations lie up to 60 m above.* 0 were taken to be on the ground"):
+        found = fg.terrain_effect(on_map(hills, 50, 3000), fg.points(x, y, hills(x, y) + 60 * flown), earth="flat")
+    assert (found.height_mismatch.isnull() == flown).all()
+
+
+def test_a_ship_near_the_shore_stays_afloat():
+    coast = on_map(lambda x, y: 0.5 * x + 0 * y, 500, 9000)
+    assert fg.terrain_effect(coast, fg.points(-300, 0, 8), earth="flat").height_mismatch.isnull()
+
+
+def test_every_station_on_a_mountain_is_on_the_ground(data):
+    ground = fg.read_grid(data / "regional" / "earth-topography-10arcmin.nc", project=False)
+    survey = fg.read_survey(data / "regional" / "southern-africa-gravity.csv.xz", project=False)
+    found = fg.terrain_effect(ground, survey, radius=166_735, tolerance=1e-3)
+    assert found.height_mismatch[survey.upward > 200].notnull().all()
+
+
+def test_a_radius_within_one_cell_and_a_dummy_height():
+    with pytest.warns(UserWarning, match="radius is in metres"):
+        found = fg.terrain_effect(in_degrees(1500), stations(25, -30, 1500), radius=300, earth=RADIUS)
+    assert found.g_z.item() == pytest.approx(cap(1500, 300), rel=2e-3)
+    ground = on_map(100, 100, 5000)
+    with pytest.warns(UserWarning, match="-32768 was taken to mark a gap|101 cells are missing"):
+        fg.terrain_effect(ground.where(ground.easting != 900, -32768), fg.points(0, 0, 100), earth="flat")

@@ -1,8 +1,6 @@
-"""The public call, and its result."""
+"""The public call: check the data, place the sources, and choose the damping."""
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, replace
-from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -14,116 +12,22 @@ from threadpoolctl import threadpool_limits
 from ...bodies import protocol
 from ...bodies.points import Dipole, PointMass
 from ...common import checks
-from ...common.globe import ELLIPSOID
-from ...common.types import Components, SurveyLike
+from ...common.types import SurveyLike
 from ...common.units import FACTORS
 from ...engine.plan import checked_tolerance
 from ...fields.components import GRAVITY, MAGNETIC, Recipe
-from ...fields.forward import gravity, magnetic
 from ...fields.placement import frames
+from ...io.dummies import without_marks
 from ...materials.field import InducingField, checked_field
-from ...surveys.charts import Chart
-from ...surveys.crs import same_system
 from ...surveys.layout import Layout, layout
-from .layers import SourceLayer, source_layers, station_gap
+from .layers import source_layers, station_gap
 from .products import Kernel
+from .result import EquivalentSources
 from .solving import Data, Problem
 
+_POOR = 0.5
 _DEPTH, _SPACING = 0.8, 0.6  # of the gap between lines
 _DAMPING, _TRIED = 0.3, (0.03, 0.1, 0.3, 1.0, 3.0)
-_LOW_LATITUDE = 15  # degrees of inclination
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class EquivalentSources:
-    """Sources that fit a survey's data, as `equivalent_sources` makes them.
-
-    Attributes
-    ----------
-    sources
-        A `Dipole` along the inducing field, or a `PointMass`, that holds them all. It keeps the survey's system.
-    depth, spacing
-        Of the first layer, in m.
-    damping, iterations
-        Those that were used.
-    scores
-        If damping was chosen: the rms error on the lines left out, for each value tried.
-    """
-
-    sources: Dipole | PointMass
-    depth: float
-    spacing: float
-    damping: float
-    iterations: int
-    scores: xr.DataArray | None
-    _: KW_ONLY
-    _component: str
-    _field: InducingField | None
-    _layer: SourceLayer
-    _tolerance: float | None
-    _observed: xr.DataArray
-
-    @cached_property
-    def residual(self) -> xr.DataArray:
-        """The data less the fit, over the survey; NaN where a datum was left out."""
-        fitted = self.predict(self._observed)[self._component]
-        residual = fitted.copy(data=self._observed.values - fitted.values).rename("residual")
-        return residual.assign_attrs(long_name=f"residual of the {fitted.long_name}")
-
-    def __repr__(self) -> str:
-        rms = float(np.sqrt((self.residual**2).mean()))
-        return (
-            f"EquivalentSources({len(self.sources):,} sources from {self.depth:.4g} m down, damping {self.damping:g}, "
-            f"rms residual {rms:.3g} {self.residual.units})"
-        )
-
-    def _field_on(self, survey: SurveyLike) -> InducingField | None:
-        """Along that survey's own map."""
-        laid_out, crs = layout(survey, keep_lazy=True), protocol.crs(self.sources)
-        points = frames([self.sources], laid_out, None)[0][0].survey.stations.sample(100_000).packed()
-        if low := int((points[2] < self._layer.at(self._layer.heights, points[:2]) + self.depth / 3).sum()):
-            checks.warn(
-                f"{low / points.shape[1]:.1%} of these stations lie so far below the data that they are among the "
-                "sources, where the fit means nothing. Raise them, or fit again with a greater depth"
-            )
-        if not self._field or not crs or same_system(crs, laid_out.crs or crs):
-            return self._field
-        turn = np.degrees(Chart(ELLIPSOID, crs).turn(*protocol.map_bounds(self.sources).mean(axis=1)))
-        return replace(self._field, declination=self._field.declination + float(turn), north="true")
-
-    def predict(self, survey: SurveyLike, components: Components | None = None) -> xr.Dataset:
-        """The fitted field at any stations: on a grid, higher up, or in other components.
-
-        Returns
-        -------
-        xarray.Dataset
-            As from `magnetic` or `gravity`. By default it has the component that was fitted.
-        """
-        names, field = self._component if components is None else components, self._field_on(survey)
-        options: dict[str, Any] = {"components": names, "earth": "flat", "tolerance": self._tolerance}
-        return magnetic(self.sources, survey, field, **options) if field else gravity(self.sources, survey, **options)
-
-    def reduced_to_pole(self, survey: SurveyLike) -> xr.Dataset:
-        """The total-field anomaly as it would be under an upright field, if all magnetization is along the real one.
-
-        Returns
-        -------
-        xarray.Dataset
-            ``tfa`` in nT.
-        """
-        if not (field := self._field_on(survey)):
-            raise ValueError("only a fit to magnetic data can be reduced to the pole")
-        if abs(field.inclination) < _LOW_LATITUDE:
-            checks.warn(
-                f"at an inclination of {field.inclination:g} degrees, near the magnetic equator, bodies that run north "
-                "hardly show in the data, so reduction to the pole loses or streaks them. Compare with b_amplitude"
-            )
-        pole = InducingField(field.intensity, 90, 0)
-        moments = np.outer(self.sources.moment @ self._field.direction, pole.direction)  # type: ignore[union-attr]
-        upright = protocol.changed(self.sources, moment=moments)
-        result = magnetic(upright, survey, pole, components="tfa", earth="flat", tolerance=self._tolerance)
-        result.tfa.attrs["long_name"] = "total-field anomaly, reduced to the pole"
-        return result
 
 
 def _values(name: str, given: Any, survey: Any, laid_out: Layout, unit: str | None) -> np.ndarray:
@@ -214,7 +118,9 @@ def equivalent_sources(
     if name == "gravity_potential":
         raise ValueError("gravity_potential fades too slowly with distance to be fitted: use g_z")
     own = recipe.components[name]
-    given = values = _values("data", data, survey, laid_out, own.units if own.units in FACTORS else None)
+    given = values = without_marks(
+        "data", _values("data", data, survey, laid_out, own.units if own.units in FACTORS else None)
+    )
     weighted = np.ones(len(values)) if weights is None else _values("weights", weights, survey, laid_out, None)
     checks.require("weights", weighted, ~(weighted < 0), "at least 0")
     points = laid_out.stations.packed()
@@ -259,11 +165,17 @@ def equivalent_sources(
             if not weighted[out].any() or not weighted[~out].any():
                 raise ValueError("there are too few stations to leave some out: give one value for damping")
             others, there = problem(~out), kernel.between(positions, points[:, out])
-            misses = (values[out] - there @ others.solved(each).strengths for each in tried)
+            misses = (values[out] - there @ fit.strengths - fit.level for fit in map(others.solved, tried))
             errors = np.sqrt([np.average(miss**2, weights=weighted[out] ** 2) for miss in misses])
             scores = xr.DataArray(errors, {"damping": tried}, name="rms_error", attrs={"units": own.units})
         chosen = float(tried[0 if scores is None else scores.values.argmin()])
-        strengths, iterations, converged = problem(np.ones(len(values), bool)).solved(chosen, noisy=damping is None)
+        whole = problem(np.ones(len(values), bool))
+        strengths, iterations, converged, level = solution = whole.solved(chosen, noisy=damping is None)
+    if converged and (share := whole.unexplained(solution)) > _POOR:
+        checks.warn(
+            f"the fit leaves {share:.0%} of the data's spread. Unless that is noise, lower damping, or depth from "
+            f"{depth:.4g} m"
+        )
     if not converged:
         checks.warn(
             f"the fit did not converge in {iterations} iterations: see its residual, and raise damping or lower depth"
@@ -278,5 +190,5 @@ def equivalent_sources(
         "_observed": observed,
     }
     return EquivalentSources(
-        protocol.in_system(sources, laid_out.crs), depth, spacing, chosen, iterations, scores, **hidden
+        protocol.in_system(sources, laid_out.crs), depth, spacing, chosen, level, iterations, scores, **hidden
     )

@@ -14,16 +14,23 @@ _PROBES = 4000
 def station_gap(points: np.ndarray) -> float:
     """The distance between lines, or about twice that between scattered stations.
 
-    It is four times the median distance to a station, from places that are about one gap from some station.
+    It is four times the median distance to a station, from places among them that are about a gap from one.
     """
-    from scipy.spatial import KDTree  # slow to import
+    from scipy.spatial import Delaunay, KDTree, QhullError  # slow to import
 
     places, rng = points[:2].T, np.random.default_rng(0)
     tree, widest = KDTree(places, balanced_tree=False, compact_nodes=False), np.ptp(places, axis=0).max() / 8
     starts, steps = places[rng.integers(len(places), size=_PROBES)], rng.normal(size=(_PROBES, 2))
     gap = widest / max(len(places) / 8, 1)
+    try:
+        among = Delaunay(starts - starts[0])
+    except QhullError:  # one straight line
+        return 2 * float(np.median(KDTree(distinct := np.unique(places, axis=0)).query(distinct, 2)[0][:, 1]))
     for _ in range(25):
-        gap, before = min(4 * float(np.median(tree.query(starts + 0.7 * gap * steps)[0])), widest), gap
+        probes = starts + 0.7 * gap * steps
+        if not len(probes := probes[among.find_simplex(probes - starts[0]) >= 0]):
+            break
+        gap, before = min(4 * float(np.median(tree.query(probes)[0])), widest), gap
         if gap < 1.01 * before:
             break
     return gap

@@ -29,6 +29,7 @@ class Solution(NamedTuple):
     strengths: np.ndarray
     iterations: int
     converged: bool
+    level: float  # a constant in the data, which no source of finite size gives
 
 
 def _cubes(points: np.ndarray, side: float) -> np.ndarray:
@@ -68,18 +69,31 @@ class _System:
         self._variances = _GROWTH[kernel.channel[0]] ** np.arange(len(layers)) / self._covariance.variance(
             layers[0].depth
         )
-        self.priors = self._variances * [(layer.spacing / kernel.scale) ** 2 for layer in layers]
+        self._priors = self._variances * [(layer.spacing / kernel.scale) ** 2 for layer in layers]
+
+    def activities(self, strengths: np.ndarray) -> list[np.ndarray]:
+        """The variance round each node of each layer, over that layer's usual one."""
+        parts = np.split(strengths, np.cumsum([layer.present.sum() for layer in self.layers])[:-1])
+        local = [
+            layer.smoothed(part**2 / prior, _REACH)
+            for layer, part, prior in zip(self.layers, parts, self._priors, strict=True)
+        ]
+        usual = np.mean([own[layer.present].mean() for layer, own in zip(self.layers, local, strict=True)])
+        return [_FLOOR + own / max(usual, 1e-300) for own in local]
 
     def solved(
-        self, activities: list[np.ndarray], damping: float, noise: float, allowed: float, most: int
+        self, activities: list[np.ndarray], damping: float, noise: float, allowed: float, most: int, leeway: float = 0
     ) -> tuple[Solution, float]:
         """`activities` multiply each layer's variance, on its nodes. It stops at an rms misfit of `allowed`.
 
-        Also returns the likeliest variance of the first layer's field, which `noise` is relative to.
+        Also returns the likeliest variance of the first layer's field, which `noise` is relative to, as is
+        the `leeway`: the variance of a constant in the data.
         """
         mean, places, wanted, steps = self._mean, self._places, self._mean @ self.data.values, []
         rows, priors = [*places[:2]], []
-        for layer, activity, variance, prior in zip(self.layers, activities, self._variances, self.priors, strict=True):
+        for layer, activity, variance, prior in zip(
+            self.layers, activities, self._variances, self._priors, strict=True
+        ):
             height = np.fmax(places[2] - layer.at(layer.heights, places[:2]), layer.depth / 4)
             rows += [height, np.sqrt(variance * layer.at(ndimage.gaussian_filter(activity, 1), places[:2]))]
             priors.append(prior * activity[layer.present])
@@ -91,7 +105,9 @@ class _System:
 
         amounts, failed = cg(
             LinearOperator(
-                (len(wanted),) * 2, lambda x: mean @ self.operator.matvec(strengths(x)) + errors * x, dtype=float
+                (len(wanted),) * 2,
+                lambda x: mean @ self.operator.matvec(strengths(x)) + errors * x + leeway * x.sum(),
+                dtype=float,
             ),
             wanted,
             rtol=0,
@@ -100,27 +116,24 @@ class _System:
             M=preconditioner(self._bunches, np.stack(rows, axis=1), self._covariance, errors),
             callback=lambda _: steps.append(1),
         )
-        return Solution(strengths(amounts), len(steps), not failed), max(wanted @ amounts / len(wanted), 1e-300)
+        return Solution(strengths(amounts), len(steps), not failed, leeway * amounts.sum()), max(
+            wanted @ amounts / len(wanted), 1e-300
+        )
 
 
 class Problem:
-    """The first fit is made here, without the first layer, which makes it four times as cheap."""
+    """The rough fit is made here, without the first layer, which makes it four times as cheap."""
 
     def __init__(self, data: Data, layers: list[SourceLayer], kernel: Kernel) -> None:
-        self._system = _System(data, layers, kernel)
+        # A level that stands out from the data's spread is taken off, and the last fit may adjust it.
+        middle, spread = np.median(data.values), max(np.std(data.values), 1e-6 * abs(data.values).max(), 1e-150)
+        self._level = middle / (1 + (2 * spread / max(abs(middle), 1e-30 * spread)) ** 4)
+        self._system = _System(data._replace(values=data.values - self._level), layers, kernel)
         data, coarse = self._system.data, layers[1:] or layers
-        # A mean level, however large, is easy to fit and says nothing of the rest.
-        spread, first = max(np.std(data.values), 1e-6 * abs(data.values).max(), 1e-300), _System(data, coarse, kernel)
-        rough, variance = first.solved(
-            [np.ones(layer.heights.shape) for layer in coarse], _ROUGH_DAMPING, 0, 0.05 * spread, _ROUGH_ITERATIONS
-        )
-        parts = np.split(rough.strengths, np.cumsum([layer.present.sum() for layer in coarse])[:-1])
-        local = [
-            layer.smoothed(part**2 / prior, _REACH)
-            for layer, part, prior in zip(coarse, parts, first.priors, strict=True)
-        ]
-        usual = max(np.mean([own[layer.present].mean() for layer, own in zip(coarse, local, strict=True)]), 1e-300)
-        self._activities = [_FLOOR + own / usual for own in local]
+        first, alike = _System(data, coarse, kernel), [np.ones(layer.heights.shape) for layer in coarse]
+        rough, variance = first.solved(alike, _ROUGH_DAMPING, 0, 0.05 * spread, _ROUGH_ITERATIONS)
+        self._activities = first.activities(rough.strengths)
+        self._leeway = min(abs(self._level), spread) ** 2 / (variance / 2)
         unused = np.zeros(self._system.operator.shape[1] - len(rough.strengths))
         left = data.values - self._system.operator.matvec(np.r_[unused, rough.strengths])
         # What is left everywhere is noise, and what is left beyond that is for the first layer to fit.
@@ -135,6 +148,14 @@ class Problem:
     def solved(self, damping: float, noisy: bool = False) -> Solution:
         """`damping` is the error of a typical cube of data, over the field of the first layer there.
 
-        If `noisy`, what the first fit left is taken for noise, and added to that error.
+        If `noisy`, what the rough fit left is taken for noise, and added to that error.
         """
-        return self._system.solved(self._activities, damping, noisy * self._noise, self._allowed, MOST_ITERATIONS)[0]
+        found = self._system.solved(
+            self._activities, damping, noisy * self._noise, self._allowed, MOST_ITERATIONS, self._leeway
+        )[0]
+        return found._replace(level=float(self._level + found.level))
+
+    def unexplained(self, solution: Solution) -> float:
+        """The rms misfit, over the spread of the data."""
+        values = self._system.data.values
+        return float(np.std(values - self._system.operator.matvec(solution.strengths)) / max(np.std(values), 1e-150))
