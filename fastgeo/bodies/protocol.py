@@ -161,6 +161,13 @@ def map_bounds(source: Source) -> np.ndarray:
     return bounds_of(extents[:, :2], extents[:, 2:])
 
 
+def map_area(source: Source) -> float:
+    """Of the boxes that hold its bodies, seen from above."""
+    if isinstance(source, Gridded):
+        return float(np.ptp(map_bounds(source), axis=1).prod())
+    return float(sum(np.diff(group.extents()[:, :4])[:, ::2].prod(axis=1).sum() for group in source._groups))
+
+
 def count_buried(source: Source, points: np.ndarray, at_all: bool) -> int:
     """How many `points`, (3, n), lie well under the top of a layer; or do so `at_all`."""
     return int(np.sum(source._buried(points, at_all))) if isinstance(source, Gridded) else 0

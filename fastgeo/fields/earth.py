@@ -21,6 +21,8 @@ from .spaces import Flat, Placed, on_globe
 
 _WIDE = 250e3, 2e7  # m across sources and stations: from where curvature matters, to where they cannot mean the Earth
 
+_BROAD = 50e3**2  # m2 under the sources. The field of less peaks close to them, where the ground is flat
+
 
 class _Unstated(str):
     """The default, which differs from the same word given by the user only in its warning."""
@@ -124,8 +126,9 @@ def warn_if_wide(sources: list[Source], survey: Layout, earth: Any) -> None:
     placed = survey.crs or max(np.ptp(x), np.ptp(y)) > _WIDE[0]
     finite = [each for each in sources if (placed or isinstance(each, Gridded)) and not protocol.lowest_order(each)]
     for crs in dict.fromkeys(map(protocol.crs, finite)):
-        bounds = np.hstack([protocol.map_bounds(each) for each in finite if protocol.crs(each) == crs])
-        if _WIDE[0] < (span := np.ptp(bounds, axis=1).max()) < _WIDE[1]:
+        own = [each for each in finite if protocol.crs(each) == crs]
+        span = np.ptp(np.hstack([protocol.map_bounds(each) for each in own]), axis=1).max()
+        if _WIDE[0] < span < _WIDE[1] and sum(map(protocol.map_area, own)) > _BROAD:
             checks.warn(
                 f"the sources span {span / 1000:,.0f} km, over which the Earth curves by "
                 f"{span**2 / 8 / ELLIPSOID.radius:,.0f} m, but it was taken as flat. Pass earth='ellipsoid', or "

@@ -147,7 +147,7 @@ def test_neither_threads_nor_memory_change_the_matrix(name, rng, monkeypatch):
     finally:
         numba.set_num_threads(threads)
     for size in (0, 1e5):
-        monkeypatch.setattr("fastgeo.inversion.operator.room_for", lambda _, size=size: Room(size, np.float32))
+        monkeypatch.setattr("fastgeo.inversion.assembly.room_for", lambda _, size=size: Room(size, np.float32))
         np.testing.assert_allclose(products(), expected, rtol=0, atol=1e-7 * abs(expected).max())
 
 

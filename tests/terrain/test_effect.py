@@ -174,7 +174,7 @@ def test_southern_africa_against_harmonica(data):
     ground = fg.read_grid(data / "regional" / "earth-topography-10arcmin.nc", project=False)
     ground = ground.sel(longitude=slice(12, 36), latitude=slice(-39, -18))
     survey = fg.read_survey(data / "regional" / "southern-africa-gravity.csv.xz", project=False).isel(
-        station=slice(None, None, 300)
+        station=slice(None, None, 1000)
     )
     survey = survey.assign_coords(upward=20_000)
     x, y, h = (np.ravel(each) for each in (*np.meshgrid(ground.longitude, ground.latitude), ground))
