@@ -30,10 +30,9 @@ def checked_sum(
     """
     items, values = tree.boxes.stations.items, group.strengths.T.take(tree.boxes.sources.items, axis=1)
 
-    def at_stations(*parts: np.ndarray) -> np.ndarray:
+    def at_stations(by_item: np.ndarray) -> np.ndarray:
         sums = request.zeros(points.shape[1])
-        for part in parts:
-            collect(items, part, sums)
+        collect(items, by_item, sums)
         return sums
 
     def far_field(degree: int) -> np.ndarray:
@@ -49,7 +48,7 @@ def checked_sum(
     step, before = STEP_BACK, far_field(degree - STEP_BACK)
     while True:
         far = far_field(degree)
-        total, change = at_stations(near, far), np.abs(np.subtract(far, before, out=before), out=before)
+        total, change = at_stations(near + far), np.abs(np.subtract(far, before, out=before), out=before)
         allowance = np.maximum(allowed(total), 1e-300)
         error = tree.likely_error(change.max(axis=1), step)
         worst, lenient = items[_worst_items(change)], np.zeros(1, bool)

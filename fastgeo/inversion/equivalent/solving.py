@@ -130,8 +130,11 @@ class Problem:
         self._level = middle / (1 + (2 * spread / max(abs(middle), 1e-30 * spread)) ** 4)
         self._system = _System(data._replace(values=data.values - self._level), layers, kernel)
         data, coarse = self._system.data, layers[1:] or layers
-        first, alike = _System(data, coarse, kernel), [np.ones(layer.heights.shape) for layer in coarse]
-        rough, variance = first.solved(alike, _ROUGH_DAMPING, 0, 0.05 * spread, _ROUGH_ITERATIONS)
+        first, alike = (
+            _System(data.averaged(_EQUATION * coarse[0].spacing), coarse, kernel),
+            [np.ones(layer.heights.shape) for layer in coarse],
+        )
+        rough, variance = first.solved(alike, _ROUGH_DAMPING, 0, 0.07 * spread, _ROUGH_ITERATIONS)
         self._activities = first.activities(rough.strengths)
         self._leeway = min(abs(self._level), spread) ** 2 / (variance / 2)
         unused = np.zeros(self._system.operator.shape[1] - len(rough.strengths))

@@ -9,6 +9,8 @@ A `law` has the pieces of a density that varies with height, and is only for gat
 `blocks`, `order`, `classes` and `patterns` are those of `engine.tree.tables`.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ..compiling import helper
@@ -93,7 +95,7 @@ def gather(
 ) -> None:
     """Write the `series` of the items' `values`."""
     degrees, count = (blocks[0, 2] + TOGETHER - 1) // TOGETHER * TOGETHER, len(derivatives)
-    highest = 0
+    highest: Any = np.int64(0)  # a plain 0 would compile the helper twice
     for m in range(count):
         highest = max(highest, derivatives[m, 3])
     size = 3 * degrees * _DEGREE + WIDTH
@@ -174,7 +176,7 @@ def read(
 ) -> None:
     """Add to the items' `values` from the `series`."""
     degrees, count = (blocks[0, 2] + TOGETHER - 1) // TOGETHER * TOGETHER, len(derivatives)
-    highest = 0
+    highest: Any = np.int64(0)
     for m in range(count):
         highest = max(highest, derivatives[m, 3])
     tables, ends, amounts = np.empty(3 * degrees * _DEGREE), np.empty(7 * WIDTH), np.empty(count * WIDTH)
