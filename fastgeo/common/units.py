@@ -50,7 +50,6 @@ _OPEN_ENDED = ("1", "degree", "m2", "A m2", "ohm m")
 _KNOWN = {word for words in FACTORS.values() for word in words} - {"1"}
 _POWER_OF_TEN = r"(?P<before>si|cgs)?[x*\u00d7]?\(?(?:1?e|10\^?|10\*\*)\(?(?P<power>-\d+)\)?(?P<after>si|cgs)?"
 _WORDS = {"m": "metres", "kg m-3": "kg/m3", "1": "SI, as a plain number", "degree": "degrees", "A/m": "A/m"}
-DECIBELS_PER_METRE = "0.115129254649702 m-1"  # in nepers, ln(10) / 20, since UDUNITS has no decibel
 SUPERSCRIPTS = str.maketrans("²³", "23")
 
 

@@ -11,7 +11,6 @@ import xarray as xr
 from ..common import checks
 from ..common.blocks import Block, is_lazy
 from ..common.types import PathLike
-from ..common.units import DECIBELS_PER_METRE
 from ..surveys.crs import mapping_attrs
 from ..surveys.mapped import MAP
 from .atomic import replacing, require_room, writable
@@ -106,8 +105,6 @@ def _storable(dataset: xr.Dataset) -> xr.Dataset:
     for variable in dataset.variables.values():
         if mapped or "actual_range" in variable.attrs:
             _set_range(variable)
-        if variable.attrs.get("units") == "dB m-1":
-            variable.attrs = variable.attrs | {"units": DECIBELS_PER_METRE, "comment": "The numbers are in dB/m"}
         if variable.chunks is None:
             continue
         if variable.dtype.kind not in "fiu" or not variable.size:

@@ -10,14 +10,12 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from ..common import checks
-from ..common.units import DECIBELS_PER_METRE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SYMBOLS = {
     "1e-9 s-2": "Eötvös",
-    DECIBELS_PER_METRE: "dB/m",
     "1": "",
     "ohm m": "Ω m",
     "s-1": "1/s",

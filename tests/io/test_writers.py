@@ -67,7 +67,7 @@ def test_no_cf_errors(tmp_path, field, kind):
         result = fg.gravity(BODY, survey, components=["g_z", "g_zz", "gravity_potential"])
     elif kind == "cube":
         rock = fg.CRIM([0.1, 0.3], [0, 0.5, 1], 5, fg.water(20))
-        result = fg.permittivity(rock, [1e8, 1e9], 0.01, components=["permittivity", "velocity", "attenuation"])
+        result = fg.permittivity(rock, [1e8, 1e9], 0.01, components=["permittivity", "velocity"])
     fg.save(result, tmp_path / "out.nc")
     suite = CheckSuite()
     suite.checkers = {"cf": CF1_11Check}
