@@ -98,9 +98,15 @@ def _degrees(table: Table, name: str, positive: str, negative: str) -> np.ndarra
     backward: Any = mentions(name, negative, negative[0]) or re.search(f"(?i)({negative}|[ _°]{negative[0]})$", stated)
     teller = "its header"
     headers, sides = list(table.columns), {side[:size] for side in (positive, negative) for size in (1, None)}
-    for beside in headers[headers.index(name) + 1 :][:1] + [each for each in headers if re.search("(?i)hemi", each)]:
+    for beside in headers:
         letters = table.values(beside)
-        if letters.dtype.kind in "OUT" and str(letters[0]).strip().lower() in sides:
+        if letters.dtype.kind not in "OUT":
+            continue
+        # A column of such letters elsewhere may hold headings, unless its name says otherwise.
+        named = re.search(rf"(?i)hemi|ref$|^\W*{positive[0]}\W?{negative[0]}\W*$", beside)
+        if (named or headers.index(beside) == headers.index(name) + 1) and any(
+            str(letter).strip().lower() in sides for letter in letters[:100]
+        ):
             teller = f"column {beside!r}"
             backward = np.array([str(letter).strip().lower() in (negative, negative[0]) for letter in letters])
     if not np.any(backward := backward if isinstance(backward, np.ndarray) else bool(backward)):

@@ -184,6 +184,7 @@ def test_public_regional_surveys(data, name):
     ("text", "options", "expected"),
     [
         ("Lat,N/S,Lon,E/W,Elev\n33.5,S,70.6,W,100\n", {}, (-70.6, -33.5, 100)),
+        ("E/W,N/S,Elev,Lon,Lat\nW,S,100,70.6,33.5\n", {}, (-70.6, -33.5, 100)),
         ("Lon,Lat,Elev\ndegrees_west,degrees_south,ft\n70.6,33.5,100\n", {}, (-70.6, -33.5, 30.48)),
         ("Lon (rad),Lat (rad),Elevation (fathoms)\n0.2,0.1,100\n", {}, (11.459156, 5.729578, 182.88)),
         ("Lon,Lat,Elev (')\n70.6,33.5,100\n", {}, (70.6, 33.5, 30.48)),
