@@ -144,7 +144,7 @@ def test_a_cached_build_under_the_wrong_name_is_not_used(tmp_path, monkeypatch):
 
 
 def test_each_cpu_has_its_own_builds(tmp_path):
-    code = "from fastgeo.kernels.tree.octants import collect, np; collect(np.arange(1), *np.ones((2, 1, 1)))"
+    code = "from fastgeo.kernels.tree.sorting import collect, np; collect(np.arange(1), *np.ones((2, 1, 1)))"
     for cpu in ({}, {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}):
         assert python(tmp_path, code, NUMBA_CACHE_DIR=str(tmp_path), **cpu).returncode == 0
     assert len(list(tmp_path.rglob("*.nbc"))) == 2

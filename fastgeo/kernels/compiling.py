@@ -6,6 +6,7 @@ build here is a renamed copy of its function, and the name carries a digest of a
 
 import contextlib
 import functools
+import gc
 import hashlib
 import marshal
 import pickle
@@ -23,16 +24,20 @@ import scipy
 from numba.core import serialize
 from numba.core.caching import FunctionCache
 from numba.core.ccallback import CFunc
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.sigutils import normalize_signature
 
 from .support import usable_numba
 
 _PACKAGE = "fastgeo.kernels"
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
+# Code that makes no arrays (see `scratch`) need not count references to them, and compiles much faster for it.
+_LEAN: dict[str, Any] = {"_nrt": False}
 
 # For functions that only compiled code calls: they are cached inside their callers.
 _INTERNAL: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 helper: Any = numba.njit(**OPTIONS, **_INTERNAL)
+lean_helper: Any = numba.njit(**OPTIONS, **_INTERNAL, **_LEAN)
 inlined: Any = numba.njit(**OPTIONS, **_INTERNAL, forceinline=True)
 # Untyped, because callers leave out an intrinsic's first argument.
 intrinsic: Any = numba.extending.intrinsic
@@ -116,10 +121,28 @@ def _with_cache(compiled: Any, function: FunctionType) -> Any:
     return compiled
 
 
-def jit(function: Callable[..., Any], variant: str = "", *, parallel: bool = False, **bindings: Any) -> Any:
+def _without_collecting(compile_build: Callable[..., Any], signature: Any) -> Any:
+    """The compiler makes so many objects that looking for garbage among them would take a tenth of its time."""
+    with global_compiler_lock:
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return compile_build(signature)
+        finally:
+            if collecting:
+                gc.enable()
+
+
+def jit(
+    function: Callable[..., Any], variant: str = "", *, parallel: bool = False, lean: bool = False, **bindings: Any
+) -> Any:
     """``numba.njit`` without the GIL, cached. `bindings` replace globals, and `variant` must identify them."""
     copy = _renamed(function, f"{variant} {parallel}", bindings)
-    return _with_cache(numba.njit(parallel=parallel, nogil=True, **OPTIONS)(copy), copy)
+    options: dict[str, Any] = OPTIONS | {"no_cfunc_wrapper": True} | (_LEAN if lean else {})
+    compiled: Any = numba.njit(parallel=parallel, nogil=True, **options)(copy)
+    if hasattr(compiled, "compile"):  # it is the plain function under NUMBA_DISABLE_JIT
+        compiled.compile = functools.partial(_without_collecting, compiled.compile)
+    return _with_cache(compiled, copy)
 
 
 def c_function(function: Callable[..., Any], signature: Any, variant: str, **bindings: Any) -> Any:

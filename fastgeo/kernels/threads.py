@@ -106,6 +106,12 @@ class Tasks:
             raise MemoryError("a compiled task could not finish, most likely for want of memory")
 
 
+def meanwhile(work: Callable[[], Any]) -> None:
+    """Start on something whose result is cached, if there is a thread to spare. Errors show when it is asked for."""
+    if thread_count() > 1:
+        _python_threads().submit(work)
+
+
 @functools.cache
 def _python_threads() -> ThreadPoolExecutor:
     return ThreadPoolExecutor(os.cpu_count(), "fastgeo")
@@ -117,8 +123,10 @@ class RangeTasks(Tasks):
     They take longer to wake than Numba's, but such a task compiles in a third of the time.
     """
 
+    _lean = False
+
     def __init__(self, task: Callable[..., None]) -> None:
-        self.serial = jit(task)
+        self.serial = jit(task, lean=self._lean)
 
     def _run(self, first: int, last: int, workers: int, arguments: tuple) -> None:
         step = -(-(last - first) // (1 if workers == 1 else 24 * workers))
@@ -135,3 +143,9 @@ class RangeTasks(Tasks):
             for other in others:
                 if not other.cancel():  # one that has not woken by now is not needed
                     other.result()
+
+
+class LeanTasks(RangeTasks):
+    """For a task that makes no arrays but those of `scratch`, which compiles faster still."""
+
+    _lean = True

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...bodies.packing.groups import Group
-from ...kernels.tree.octants import collect
+from ...kernels.tree.sorting import collect
 from ..direct import Request, add_group
 from ..progress import Progress
 from .layout import STEP_BACK, Tree
@@ -42,6 +42,7 @@ def checked_sum(
         return sums
 
     near, degree = request.zeros(len(items)), tree.degree
+    tree.prepare()
     tree.near.add_field(request, near, progress)
     if not len(tree.boxes.far):
         return at_stations(near)

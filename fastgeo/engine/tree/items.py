@@ -51,7 +51,15 @@ class Expanded:
     ) -> None:
         spans, owners = in_spans(end.runs[:, 0], end.runs[:, 1], _SPAN)
         self._boxes, side = end.runs[owners, 2], end.side
-        self._items = np.c_[spans, self._boxes], side.frames, side.items, rows, boxes, *_derivatives(directions), law
+        self._items = (
+            np.c_[spans, self._boxes],
+            side.frames,
+            side.items,
+            rows,
+            boxes or None,
+            *_derivatives(directions),
+            law,
+        )
         self._count, self._firsts = np.diff(spans).sum(), np.flatnonzero(np.diff(owners, prepend=-1))
 
     def _exchange(

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ...bodies.packing.groups import Group, frozen
+from ...kernels.threads import meanwhile
 from ..direct import Request
 from .far import FarField
 from .near import NearBlocks, Room
@@ -73,6 +74,11 @@ class Tree:
         self.cost = (
             boxes.near_pairs * pair_cost + len(boxes.far) * link_cost(self.degree) + items * item_cost(self.degree)
         )
+
+    def prepare(self) -> None:
+        """Have the first tables made while the near pairs are compiled and summed."""
+        if len(self.boxes.far):
+            meanwhile(lambda: [tables(self._first_degree - back, self.loose) for back in (STEP_BACK, 0)])
 
     def refine(self, degree: int, room: Room | None = None) -> None:
         self.degree = degree

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...common.memory import available_bytes, require_memory
-from ...kernels.tree.octants import collect
+from ...kernels.tree.sorting import by_item, collect
 from ..direct import Request
 from ..progress import Progress
 from .layout import STEP_BACK, Tree
@@ -54,7 +54,7 @@ class TreeMatrix:
     def multiply(self, transposed: bool, given: np.ndarray, near: bool = True, far: bool = True) -> np.ndarray:
         ours, theirs = self._items[::-1] if transposed else self._items
         kinds, size = self._shapes[not transposed]
-        both = np.ascontiguousarray(given).take(ours, axis=2), np.zeros((len(given), kinds, len(theirs)))
+        both = by_item(ours, given), np.zeros((len(given), kinds, len(theirs)))
         values, sums = both[::-1] if transposed else both
         if near:
             self._tree.near.multiply(transposed, values, sums, Progress())

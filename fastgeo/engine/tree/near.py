@@ -31,7 +31,7 @@ class NearBlocks:
 
     def __init__(self, group: Group, side: Side, sources: np.ndarray, points: np.ndarray, stations: np.ndarray) -> None:
         self._group, self._points = group, points
-        self._items = side.frames, side.items, group.shape.afar == "box"
+        self._items = side.frames, side.items, group.shape.afar == "box" or None
         sizes, counts = stations[:, 1] - stations[:, 0], sources[:, 1] - sources[:, 0]
         blocks = np.column_stack([stations[:, 0], sizes, sources[:, 0], counts, sources[:, 2], np.full(len(sizes), -1)])
         self._blocks = blocks[np.argsort(blocks[:, 0], kind="stable")]

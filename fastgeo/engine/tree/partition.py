@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.tree.octants import STAYS, hand_down, judge
+from ...kernels.tree.octants import STAYS, hand_down, judge_extents, judge_points
 from .root import aligned_root, fitted_root
 
 _SPAN = 1 << 15  # items in one task
@@ -80,8 +80,12 @@ class _Growing:
         middles = self.origin + (2 * self.cells[self._owners] + 1) * (self.width / 2)
         middles = np.c_[middles, np.full(len(owners), self.width / 4)]
         self._verdicts, tally = np.empty(len(self.items), np.uint8), np.zeros((len(owners), STAYS + 1), np.int32)
-        arguments = self._spans, middles, self.items, rows, cut, self.width / 4 * (may_cut if cut else reach)
-        judge(len(owners), *arguments, self._verdicts, tally, work=_ITEM_COST * self.counts[chosen].sum())
+        arguments = len(owners), self._spans, middles, self.items, rows, self._verdicts, tally
+        work = _ITEM_COST * self.counts[chosen].sum()
+        if rows.shape[1] == 3:
+            judge_points(*arguments, work=work)
+        else:
+            judge_extents(*arguments, cut, self.width / 4 * (may_cut if cut else reach), work=work)
         self._shares = (tally @ _GOES).astype(np.int64)
         return np.bincount(self._owners, self._shares[:, 8], len(boxes)).astype(np.int64)
 

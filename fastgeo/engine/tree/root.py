@@ -46,9 +46,17 @@ def _best_width(sources: np.ndarray, stations: np.ndarray, extent: float, costs:
 
 def fitted_root(sources: np.ndarray, stations: np.ndarray, costs: tuple[float, float]) -> tuple[np.ndarray, float]:
     """A corner, and a width that halves down to the best."""
-    both = np.r_[_bounds(sources), _bounds(stations)]
-    extent = np.ptp(both, axis=0).max() * (1 + 1e-9) + 1e-9
-    return both.min(axis=0), extent * 2 ** (np.log2(_best_width(sources, stations, extent, costs) / extent) % 1)
+    ours, theirs = _bounds(sources), _bounds(stations)
+    low, high = np.minimum(ours[0], theirs[0]), np.maximum(ours[1], theirs[1])
+    extent = (high - low).max() * (1 + 1e-9) + 1e-9
+    best = _best_width(sources, stations, extent, costs)
+    width = step = extent * 2 ** (np.log2(best / extent) % 1)
+    # Stations near the floor of their boxes touch only one layer of those below, which halves the work.
+    floor = theirs[0, 2] - np.clip(theirs[0, 2] - ours[1, 2], best / 50, best / 8)
+    while (step := step / 2) > 0.9 * best:
+        if high[2] + extent * 1e-9 < (bottom := low[2] - (low[2] - floor) % step) + width:
+            return np.r_[low[:2], bottom], width
+    return low, width
 
 
 def aligned_root(boxes: np.ndarray, stations: np.ndarray, costs: tuple[float, float]) -> tuple[np.ndarray, float]:

@@ -170,8 +170,15 @@ def _in_blocks(terms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 @functools.lru_cache(maxsize=6)
 def tables(degree: int, loose: float) -> Tables:
     """For series that reach `loose` times the half-width of their box."""
+    with _making:
+        return _once(degree, loose)
+
+
+@functools.lru_cache(maxsize=6)
+def _once(degree: int, loose: float) -> Tables:
+    """A thread that waited for another to make the same tables finds them here."""
     # Threaded BLAS would make their last bits depend on the machine, and stalls on small matrices when cores are busy.
-    with _making, threadpool_limits(1, "blas"):
+    with threadpool_limits(1, "blas"):
         return _made(degree, loose)
 
 

@@ -2,18 +2,19 @@
 
 A block is a row of (first station, stations, first source, sources, the sources' frame, where its entries are kept),
 counted among the tree's items. A task is (first block, last block, start, stop): blocks that write to the same items,
-and its share of those.
+and its share of those. `cut` is None for sources that are not boxes.
 """
 
 from typing import Any
 
 import numpy as np
 
-from ..compiling import helper
+from ..compiling import lean_helper
+from ..scratch import borrow, give_back
 from ..simd.lanes import WIDTH
 from ..simd.vectors import filled, lane_sum, load, load_some, spread, store_some
 from ..sums.tile import call_kernel
-from ..threads import RangeTasks
+from ..threads import LeanTasks
 from .pieces import HIGHS, LOWS, SLACK, clipped
 
 _SOURCES, _STATIONS = 256, 16  # at a time
@@ -22,7 +23,7 @@ FEW = 12  # stations, below which the sources fill a vector better
 FORWARD, TRANSPOSED, KEEP = range(3)
 
 
-@helper
+@lean_helper
 def _take(
     rows: np.ndarray, items: np.ndarray, first: int, count: int, out: np.ndarray, at: int, by_lines: bool
 ) -> None:
@@ -34,7 +35,7 @@ def _take(
             out[np.uint64(place + k * line)] = rows[item, np.uint64(k)]
 
 
-@helper
+@lean_helper
 def _cut(frames: np.ndarray, frame: int, count: int, out: np.ndarray, at: int, width: int, by_lines: bool) -> None:
     """Cut the boxes that were taken down to their pieces in one frame."""
     step, line = (1, _LINE) if by_lines else (width, 1)
@@ -49,14 +50,14 @@ def _cut(frames: np.ndarray, frame: int, count: int, out: np.ndarray, at: int, w
         out[e], out[f] = clipped(out[e], out[f], slack, bottom, top)
 
 
-@RangeTasks
+@LeanTasks
 def add_near(
     indices: tuple[int, int],
     tasks: np.ndarray,
     blocks: np.ndarray,
     frames: np.ndarray,
     items: np.ndarray,
-    cut: bool,
+    cut: bool | None,
     by_stations: int,
     by_sources: int,
     geometry: np.ndarray,
@@ -68,7 +69,7 @@ def add_near(
 ) -> None:
     """Add the field of sources with these `strengths`. The kernels are the plain one and, or 0, that of `Entries`."""
     width, kinds, channels = geometry.shape[1], strengths.shape[1], sums.shape[0]
-    rows, own, entries = np.zeros(_LINE * width), np.zeros(_LINE * kinds), np.empty(FEW * channels * _LINE)
+    rows, own, entries = borrow(_LINE * width), borrow(_LINE * kinds), borrow(FEW * channels * _LINE)
     for index in range(indices[0], indices[1]):
         block, last, taken = tasks[index, 0], tasks[index, 1], 0
         first, size = blocks[block, 0] + tasks[index, 2], tasks[index, 3] - tasks[index, 2]
@@ -79,7 +80,8 @@ def add_near(
                 start, more = blocks[block, 2] + taken, min(blocks[block, 3] - taken, _SOURCES - count)
                 _take(geometry, items, start, more, rows, count, few)
                 _take(strengths, items, start, more, own, count, few)
-                _cut(frames, blocks[block, 4], more * cut, rows, count, width, few)
+                if cut is not None:
+                    _cut(frames, blocks[block, 4], more, rows, count, width, few)
                 count, taken = count + more, taken + more
                 if taken == blocks[block, 3]:
                     block, taken = block + 1, 0
@@ -96,9 +98,10 @@ def add_near(
                 call_kernel(
                     by_stations, (rows, own, table, direction, stations, sums), (0, 0, 0, 0, first, first), sizes
                 )
+    give_back((rows, own, entries))
 
 
-@helper
+@lean_helper
 def _multiply_four(
     entries: np.ndarray,
     start: int,
@@ -142,7 +145,7 @@ def _multiply_four(
                     sums[column, channel, np.uint64(station + s)] += lane_sum(total)
 
 
-@helper
+@lean_helper
 def _multiply(
     entries: np.ndarray,
     start: int,
@@ -182,7 +185,7 @@ def _multiply(
                     sums[column, c, np.uint64(station + s)] += lane_sum(total)
 
 
-@RangeTasks
+@LeanTasks
 def near_products(
     indices: tuple[int, int],
     action: int,
@@ -190,7 +193,7 @@ def near_products(
     blocks: np.ndarray,
     frames: np.ndarray,
     items: np.ndarray,
-    cut: bool,
+    cut: bool | None,
     address: int,
     by_sources: bool,
     geometry: np.ndarray,
@@ -206,9 +209,11 @@ def near_products(
     `values` is (column, strength, source) and `sums` (column, channel, station).
     """
     lines, transposed = values.shape[1] * sums.shape[1], action == TRANSPOSED
-    rows, ones = np.zeros(_LINE * geometry.shape[1]), np.ones(_LINE)
-    entries, rounded = np.empty(_STATIONS * lines * _LINE), np.empty(_STATIONS * lines * _LINE, kept.dtype)
-    alone = np.zeros(lines * _STATIONS)
+    rows, ones = borrow(_LINE * geometry.shape[1]), borrow(_LINE)
+    entries, rounded = borrow(_STATIONS * lines * _LINE), borrow(_STATIONS * lines * _LINE, kept.dtype)
+    alone = borrow(lines * _STATIONS)
+    for n in range(_LINE):
+        ones[n] = 1
     for index in range(indices[0], indices[1]):
         for block in range(tasks[index, 0], tasks[index, 1]):
             station, source, sources, home = blocks[block, 0], blocks[block, 2], blocks[block, 3], blocks[block, 5]
@@ -232,7 +237,8 @@ def near_products(
             for first in range(begin, end if home >= 0 or action != KEEP else 0, _SOURCES):
                 count = min(_SOURCES, end - first)
                 _take(geometry, items, source + first, count, rows, np.int64(0), by_sources)
-                _cut(frames, blocks[block, 4], count * cut, rows, np.int64(0), geometry.shape[1], by_sources)
+                if cut is not None:
+                    _cut(frames, blocks[block, 4], count, rows, np.int64(0), geometry.shape[1], by_sources)
                 for s in range(low, high, _STATIONS):
                     size = min(_STATIONS, high - s)
                     if by_sources:
@@ -255,3 +261,4 @@ def near_products(
                             store_some(out, start + k * line + n, count - n, load(entries, k * _LINE + n))
                     if home < 0:
                         _multiply(rounded, 0, _LINE, transposed, values, source + first, count, sums, station + s, size)
+    give_back((rows, ones, entries, rounded, alone))

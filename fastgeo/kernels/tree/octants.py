@@ -1,44 +1,55 @@
-"""Sorting the items of boxes into their eight halves, and adding up what an item got in several boxes.
+"""Sorting the items of boxes into their eight halves.
 
 An item's verdict is 9 x + 3 y + z, where along each axis 0 is the lower half, 1 the upper and 2 both; or `STAYS`.
 """
 
 import numpy as np
 
-from ..compiling import jit
-from ..threads import RangeTasks
+from ..threads import LeanTasks
 from .pieces import least_width, slack_of
 
 STAYS = 27
 
 
-@RangeTasks
-def judge(
+@LeanTasks
+def judge_points(
     indices: tuple[int, int],
     spans: np.ndarray,
     middles: np.ndarray,
     items: np.ndarray,
     rows: np.ndarray,
-    cut: bool,
-    limit: float,
     verdicts: np.ndarray,
     counts: np.ndarray,
 ) -> None:
-    """One span of a box's items, whose `rows` are positions, or else start with a low and a high end per axis.
+    """One span of a box's items, whose `rows` are positions. A row of `middles` starts with the box's centre."""
+    for index in range(indices[0], indices[1]):
+        x, y, z = middles[index, 0], middles[index, 1], middles[index, 2]
+        for n in range(spans[index, 0], spans[index, 1]):
+            item = np.uint64(items[np.uint64(n)])
+            verdict = 9 * (rows[item, 0] >= x) + 3 * (rows[item, 1] >= y) + (rows[item, 2] >= z)
+            verdicts[np.uint64(n)] = verdict
+            counts[index, np.uint64(verdict)] += 1
+
+
+@LeanTasks
+def judge_extents(
+    indices: tuple[int, int],
+    spans: np.ndarray,
+    middles: np.ndarray,
+    items: np.ndarray,
+    rows: np.ndarray,
+    verdicts: np.ndarray,
+    counts: np.ndarray,
+    cut: bool,
+    limit: float,
+) -> None:
+    """The same for `rows` that start with a low and a high end per axis.
 
     If they may be `cut`, those that lie across a plane stay if they are thicker than `limit`. Otherwise an item goes
-    where its centre is, and stays if it would reach further than `limit` from that half's centre. A row of `middles` is
-    the box's centre, and a quarter of its width.
+    where its centre is, and stays if it would reach further than `limit` from that half's centre. A row of `middles`
+    ends with a quarter of the box's width.
     """
     for index in range(indices[0], indices[1]):
-        if rows.shape[1] == 3:
-            x, y, z = middles[index, 0], middles[index, 1], middles[index, 2]
-            for n in range(spans[index, 0], spans[index, 1]):
-                item = np.uint64(items[np.uint64(n)])
-                verdict = 9 * (rows[item, 0] >= x) + 3 * (rows[item, 1] >= y) + (rows[item, 2] >= z)
-                verdicts[np.uint64(n)] = verdict
-                counts[index, np.uint64(verdict)] += 1
-            continue
         for n in range(spans[index, 0], spans[index, 1]):
             item, verdict, stays = np.uint64(items[np.uint64(n)]), 0, False
             slack = slack_of(rows, item) if cut else 0.0
@@ -58,7 +69,7 @@ def judge(
             counts[index, np.uint64(verdict)] += 1
 
 
-@RangeTasks
+@LeanTasks
 def hand_down(
     indices: tuple[int, int],
     spans: np.ndarray,
@@ -76,13 +87,3 @@ def hand_down(
                 home = homes[verdict, k + 1]
                 out[np.uint64(places[index, home])] = items[np.uint64(n)]
                 places[index, home] += 1
-
-
-def _collect(items: np.ndarray, values: np.ndarray, out: np.ndarray) -> None:
-    """Add each row of `values`, which has a number per item, to that of `out`, which has one per source or station."""
-    for row in range(values.shape[0]):
-        for n in range(len(items)):
-            out[row, np.uint64(items[n])] += values[row, n]
-
-
-collect = jit(_collect)

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from ..scratch import borrow, give_back
 from ..simd.lanes import WIDTH
 from ..simd.vectors import add_lane_sums, filled, load, spread, store
-from ..threads import RangeTasks
+from ..threads import LeanTasks
 
 
-@RangeTasks
+@LeanTasks
 def exchange_repeated(
     indices: tuple[int, int],
     reading: bool,
@@ -18,7 +19,7 @@ def exchange_repeated(
     series: np.ndarray,
 ) -> None:
     """As `series.gather` or `series.read`. `rows` is the series of a unit value, shaped (value, kind, pattern)."""
-    rank, places, amounts = series.shape[1], np.empty(4, np.int64), np.empty(4)
+    rank, places, amounts = series.shape[1], borrow(4, np.int64), borrow(4)
     for index in range(indices[0], indices[1]):
         start, stop, own = spans[index, 0], spans[index, 1], index * rank
         for k in range(0, 0 if reading else rank, WIDTH):
@@ -43,3 +44,4 @@ def exchange_repeated(
                     for k in range(0, rank, WIDTH):
                         terms = load(series, own + k) + a * load(rows, p + k) + b * load(rows, q + k)
                         store(series, own + k, terms + c * load(rows, r + k) + d * load(rows, s + k))
+    give_back((places, amounts))

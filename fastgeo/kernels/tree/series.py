@@ -5,6 +5,7 @@ width. So the same two routines serve densities, magnetizations and every compon
 
 A span is a row of (start, stop, frame), and has a row of `series`. `values` is shaped (value, item). `derivatives` has
 rows of orders along x, y and z and in all, sorted by that along z, and `mixing` has the amount of each in each value.
+`boxes` is None for points, so that what only boxes need is not compiled for them.
 A `law` has the pieces of a density that varies with height, and is only for gathering.
 `blocks`, `order`, `classes` and `patterns` are those of `engine.tree.tables`.
 """
@@ -13,10 +14,11 @@ from typing import Any
 
 import numpy as np
 
-from ..compiling import helper
+from ..compiling import inlined, lean_helper
+from ..scratch import borrow, give_back
 from ..simd.lanes import WIDTH
 from ..simd.vectors import add_lane_sums, filled, lane_sum, load, load_some, spread, store, store_some
-from ..threads import RangeTasks
+from ..threads import LeanTasks
 from .grading import weigh
 from .pieces import CENTER, HIGHS, LOWS, ORIGIN, SCALE, clipped, slack_of
 
@@ -26,7 +28,12 @@ _DEGREE = 3 * WIDTH  # a table is shaped (axis, degree, derivative, lane)
 _VOLUMES = 6 * WIDTH  # in `ends`, after the low and the high ends along each axis
 
 
-@helper
+@inlined
+def _power(scale: float, order: int) -> float:
+    return (scale if order & 1 else 1.0) * (scale * scale if order & 2 else 1.0)
+
+
+@lean_helper
 def _tabulate(
     rows: np.ndarray,
     items: np.ndarray,
@@ -34,7 +41,7 @@ def _tabulate(
     count: int,
     frames: np.ndarray,
     frame: int,
-    boxes: bool,
+    boxes: bool | None,
     degrees: int,
     highest: int,
     ends: np.ndarray,
@@ -44,9 +51,9 @@ def _tabulate(
     """For one vector of items: the means of each T and its derivatives, up to the `highest`. Boxes stop at slopes."""
     for n in range(WIDTH):
         item, volume = np.uint64(items[np.uint64(first + min(n, count - 1))]), 1.0
-        slack = slack_of(rows, item) if boxes else 0.0
+        slack = 0.0 if boxes is None else slack_of(rows, item)
         for axis in range(3):
-            if boxes:
+            if boxes is not None:
                 low, high = frames[frame, LOWS + axis], frames[frame, HIGHS + axis]
                 a, b = clipped(rows[item, 2 * axis], rows[item, 2 * axis + 1], slack, low, high)
                 volume *= b - a
@@ -63,7 +70,7 @@ def _tabulate(
         value, value_before, slope, slope_before, curve, curve_before = one, x, zero, one, zero, zero
         for k in range(degrees):
             slope_after, at = (y + y) * slope + (value + value) - slope_before, start + (axis * degrees + k) * _DEGREE
-            if boxes and k:
+            if boxes is not None and k:
                 store(tables, at, slope_after * filled(0.5 / (k + 1)) - slope_before * filled(0.5 / max(k - 1, 1)))
             else:
                 store(tables, at, value)
@@ -75,14 +82,14 @@ def _tabulate(
             value, value_before, slope, slope_before = (x + x) * value - value_before, value, slope_after, slope
 
 
-@RangeTasks
+@LeanTasks
 def gather(
     indices: tuple[int, int],
     spans: np.ndarray,
     frames: np.ndarray,
     items: np.ndarray,
     rows: np.ndarray,
-    boxes: bool,
+    boxes: bool | None,
     derivatives: np.ndarray,
     mixing: np.ndarray,
     law: np.ndarray | None,
@@ -99,9 +106,9 @@ def gather(
     for m in range(count):
         highest = max(highest, derivatives[m, 3])
     size = 3 * degrees * _DEGREE + WIDTH
-    tables, ends, amounts = np.empty(_VECTORS * size), np.empty(7 * WIDTH), np.empty(_VECTORS * count * WIDTH)
-    weights, places = np.empty(3 * _VECTORS * TOGETHER * WIDTH), np.empty(3 * _VECTORS)
-    terms, by_parity = np.empty(blocks[-1, 3] + TOGETHER * blocks[-1, 2]), np.empty(len(order))
+    tables, ends, amounts = borrow(_VECTORS * size), borrow(7 * WIDTH), borrow(_VECTORS * count * WIDTH)
+    weights, places = borrow(3 * _VECTORS * TOGETHER * WIDTH), borrow(3 * _VECTORS)
+    terms, by_parity = borrow(blocks[-1, 3] + TOGETHER * blocks[-1, 2]), borrow(len(order))
     for index in range(indices[0], indices[1]):
         stop, frame = spans[index, 1], spans[index, 2]
         for k in range(len(terms)):
@@ -116,7 +123,7 @@ def gather(
                 if law is not None:
                     weigh(law, frames, frame, degrees, ends, tables, n * size + 2 * degrees * _DEGREE, _DEGREE)
                 for m in range(count):
-                    amount, scale = filled(0.0), filled(frames[frame, SCALE] ** derivatives[m, 3])
+                    amount, scale = filled(0.0), filled(_power(frames[frame, SCALE], derivatives[m, 3]))
                     for v in range(len(values)):
                         amount += load_some(values, v * values.shape[1] + first, stop - first) * filled(mixing[m, v])
                     store(amounts, (n * count + m) * WIDTH, amount * load(ends, _VOLUMES) * scale)
@@ -154,16 +161,17 @@ def gather(
             for k in range(0, length, WIDTH):
                 total += load_some(by_parity, start + k, length - k) * load(patterns, p * patterns.shape[1] + k)
             series[index, p] = lane_sum(total)
+    give_back((tables, ends, amounts, weights, places, terms, by_parity))
 
 
-@RangeTasks
+@LeanTasks
 def read(
     indices: tuple[int, int],
     spans: np.ndarray,
     frames: np.ndarray,
     items: np.ndarray,
     rows: np.ndarray,
-    boxes: bool,
+    boxes: bool | None,
     derivatives: np.ndarray,
     mixing: np.ndarray,
     law: np.ndarray | None,
@@ -179,11 +187,9 @@ def read(
     highest: Any = np.int64(0)
     for m in range(count):
         highest = max(highest, derivatives[m, 3])
-    tables, ends, amounts = np.empty(3 * degrees * _DEGREE), np.empty(7 * WIDTH), np.empty(count * WIDTH)
-    terms, by_parity = np.empty(blocks[-1, 3] + TOGETHER * blocks[-1, 2]), np.empty(len(order) + WIDTH)
-    summed = np.empty(3 * len(blocks) * TOGETHER + WIDTH)  # over the z degrees, for items at one `level`
-    for k in range(len(terms)):
-        terms[k] = 0
+    tables, ends, amounts = borrow(3 * degrees * _DEGREE), borrow(7 * WIDTH), borrow(count * WIDTH)
+    terms, by_parity = borrow(blocks[-1, 3] + TOGETHER * blocks[-1, 2]), borrow(len(order) + WIDTH)
+    summed = borrow(3 * len(blocks) * TOGETHER + WIDTH)  # over the z degrees, for items at one `level`
     for index in range(indices[0], indices[1]):
         stop, frame, level = spans[index, 1], spans[index, 2], np.nan
         for k in range(len(by_parity)):
@@ -200,7 +206,7 @@ def read(
                 rows, items, first, stop - first, frames, frame, boxes, degrees, highest, ends, tables, np.int64(0)
             )
             rises = load(ends, 5 * WIDTH) - spread(ends, 4 * WIDTH)
-            flat = not boxes and lane_sum(rises * rises) == 0
+            flat = boxes is None and lane_sum(rises * rises) == 0
             known, level, m, at = flat and ends[4 * WIDTH] == level, ends[4 * WIDTH] if flat else np.nan, 0, 0
             while m < count:
                 z, last = 2 * degrees * _DEGREE + derivatives[m, 2] * WIDTH, m
@@ -236,5 +242,8 @@ def read(
             for v in range(len(values)):
                 total, at = filled(0.0), v * values.shape[1] + first
                 for m in range(count):
-                    total += load(amounts, m * WIDTH) * filled(mixing[m, v] * frames[frame, SCALE] ** derivatives[m, 3])
+                    total += load(amounts, m * WIDTH) * filled(
+                        mixing[m, v] * _power(frames[frame, SCALE], derivatives[m, 3])
+                    )
                 store_some(values, at, stop - first, load_some(values, at, stop - first) + total * load(ends, _VOLUMES))
+    give_back((tables, ends, amounts, terms, by_parity, summed))

@@ -8,9 +8,10 @@ modulo 4, which makes that difference the exclusive or of row and column.
 
 import numpy as np
 
+from ..scratch import borrow, give_back
 from ..simd.lanes import WIDTH
 from ..simd.vectors import filled, load, spread_four, store, store_exchanged
-from ..threads import RangeTasks
+from ..threads import LeanTasks
 
 _TOGETHER = 8  # products that share each load of a matrix
 COLUMNS = 64  # at a time, so that their sums stay in the nearest cache
@@ -18,7 +19,7 @@ _LINE = 4 * COLUMNS + 8  # one product's sums, shaped (difference, column)
 _SIGNS = np.repeat([1.0, -1.0], 4)
 
 
-@RangeTasks
+@LeanTasks
 def translate(
     indices: tuple[int, int],
     bounds: np.ndarray,
@@ -35,7 +36,7 @@ def translate(
     of that list for each run of `COLUMNS` and each vector of rows, and then the number of those columns in use.
     """
     rank = given.shape[1]
-    sums, firsts, rows = np.empty(_TOGETHER * _LINE), np.empty(_TOGETHER + 1, np.int64), np.empty(_TOGETHER, np.int64)
+    sums, firsts, rows = borrow(_TOGETHER * _LINE), borrow(_TOGETHER + 1, np.int64), borrow(_TOGETHER, np.int64)
     link, stop = bounds[indices[0]], bounds[indices[1]]
     while link < stop:
         matrix, count = links[link, 2] >> 2, 0
@@ -81,3 +82,4 @@ def translate(
                     h += entry * spread_four(sums, at + 7 * _LINE)
                 for n, vector in enumerate((a, b, c, d, e, f, g, h)):
                     store(out, rows[n] + panel * WIDTH, vector)
+    give_back((sums, firsts, rows))
