@@ -72,7 +72,7 @@ def test_no_package_uses_the_private_members_of_another(package):
     own = {getattr(node, "name", None) or getattr(node, "id", None) for node in nodes}
     own |= {node.attr for node in members if isinstance(node.ctx, ast.Store)}
     # Those of named tuples, and of the other libraries that docs/reference/architecture.md lists.
-    own |= {"_replace", "_M", "_getframe"}
+    own |= {"_replace", "_M", "_getframe", "_getvalue"}
     used = {node.attr for node in members if node.attr.startswith("_") and not node.attr.endswith("__")}
     assert used - own == set()
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..compiling import lean_helper
-from ..scratch import borrow, give_back
 from ..simd.lanes import WIDTH
+from ..simd.scratch import borrow, give_back
 from ..simd.vectors import filled, lane_sum, load, load_some, spread, store_some
 from ..sums.tile import call_kernel
 from ..threads import LeanTasks

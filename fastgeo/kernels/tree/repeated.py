@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..scratch import borrow, give_back
 from ..simd.lanes import WIDTH
+from ..simd.scratch import borrow, give_back
 from ..simd.vectors import add_lane_sums, filled, load, spread, store
 from ..threads import LeanTasks
 

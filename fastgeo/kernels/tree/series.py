@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from ..compiling import inlined, lean_helper
-from ..scratch import borrow, give_back
 from ..simd.lanes import WIDTH
+from ..simd.scratch import borrow, give_back
 from ..simd.vectors import add_lane_sums, filled, lane_sum, load, load_some, spread, store, store_some
 from ..threads import LeanTasks
 from .grading import weigh

@@ -8,8 +8,8 @@ modulo 4, which makes that difference the exclusive or of row and column.
 
 import numpy as np
 
-from ..scratch import borrow, give_back
 from ..simd.lanes import WIDTH
+from ..simd.scratch import borrow, give_back
 from ..simd.vectors import filled, load, spread_four, store, store_exchanged
 from ..threads import LeanTasks
 

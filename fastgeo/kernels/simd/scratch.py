@@ -8,8 +8,8 @@ from numba.core import cgutils
 from numba.np.arrayobj import populate_array
 from numba.np.numpy_support import as_dtype
 
-from .compiling import intrinsic
-from .simd.lanes import INT64, call_llvm
+from ..compiling import intrinsic
+from .lanes import INT64, call_llvm
 
 _LINE = 64  # bytes
 
