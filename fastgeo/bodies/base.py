@@ -51,10 +51,6 @@ class Source(ABC):
     def _surface(self) -> Surface:
         """The surface of an object that holds one body, or of a whole model of cells."""
 
-    def _mean_points(self) -> np.ndarray | None:
-        """A point per body where any field has its mean over it, which makes many interacting bodies cheaper."""
-        return None
-
     @property
     def _crs(self) -> str | None:
         """Its coordinate system, if that is not the survey's."""

@@ -61,7 +61,7 @@ class Cylinder(Body):
         return [Group(cylinder, rows, _extent)]
 
     def _surface(self) -> Shell:
-        section = Outline(self.center, rotation_axes(self.rotation)[:2], circle(self.radius))
+        section = Outline(self.center, rotation_axes(self.rotation)[:2], circle(self.radius), float(self.radius))
         return Shell.of_extrusion(section, self.length * np.array([-0.5, 0.5]))
 
     def _factors(self) -> Demagnetizing:

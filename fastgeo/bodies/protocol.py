@@ -204,11 +204,6 @@ def uniform_factors(body: Body) -> Demagnetizing | None:
     return factors
 
 
-def mean_points(source: Source) -> np.ndarray | None:
-    """A point per body at which any field has its mean over that body, if there is such a point."""
-    return source._mean_points()
-
-
 # Its strengths.
 
 

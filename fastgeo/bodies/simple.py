@@ -59,9 +59,6 @@ class Sphere(Body):
     def _surface(self) -> Oval:
         return Oval(self.center, self.radius * np.eye(3))
 
-    def _mean_points(self) -> np.ndarray:
-        return self._each(self.center, 3)
-
     def _factors(self) -> Demagnetizing:
         return Demagnetizing(np.full(3, 1 / 3))
 
@@ -94,7 +91,7 @@ class HorizontalCylinder(Body):
         return [Group(endless_cylinder, rows, _cylinder_extent)]
 
     def _surface(self) -> Outline:
-        return Outline(self.center, plane_axes(self.strike, 0)[1:], circle(self.radius))
+        return Outline(self.center, plane_axes(self.strike, 0)[1:], circle(self.radius), float(self.radius))
 
     def _factors(self) -> Demagnetizing:
         return Demagnetizing(np.array([0, 0.5, 0.5]), plane_axes(self.strike, 0))
@@ -134,7 +131,7 @@ class Rod(Body):
         return by_case(rows, extents.of_lines, np.isinf(self._each(self.length)), ray, segment)
 
     def _surface(self) -> Line:
-        return Line(self.top, line_axes(self.plunge, self.trend)[2], float(self.length), self.top)
+        return Line(self.top, line_axes(self.plunge, self.trend)[2], float(self.length), self.top, float(self.area))
 
     def _factors(self) -> Demagnetizing:
         return Demagnetizing(np.array([0.5, 0.5, 0]), line_axes(self.plunge, self.trend))

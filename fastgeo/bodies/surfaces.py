@@ -19,6 +19,7 @@ class Line(NamedTuple):
     direction: np.ndarray
     length: float
     mark: np.ndarray  # the point by which the user placed it
+    area: float = 0.0  # of its cross-section
 
 
 class Plane(NamedTuple):

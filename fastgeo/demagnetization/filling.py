@@ -4,7 +4,7 @@ import numpy as np
 
 from ..bodies.packing.rings import cross_2d
 
-_SAMPLES = 4  # along each axis of a cell
+SAMPLES = 5  # along each axis of a cell
 _OFFSETS = (0.5013, 0.4979)  # of the sample columns, which must miss the edges of a regular mesh
 
 
@@ -29,12 +29,15 @@ def _fine_fill(triangles: np.ndarray, counts: np.ndarray) -> np.ndarray:
 
 
 def fill_fractions(triangles: np.ndarray, edges: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """Each cell's filled fraction, shaped (third, second, first axis), and the unit normal of the surface within it."""
+    """Each cell's filled fraction, shaped (third, second, first axis), and a point well within its material.
+
+    That is measured from the cell's centre, in its widths.
+    """
     counts, sizes = np.array([len(axis) - 1 for axis in edges]), np.array([axis[1] - axis[0] for axis in edges])
-    fine = _fine_fill((triangles - [axis[0] for axis in edges]) / sizes * _SAMPLES, counts * _SAMPLES)
-    cells = fine.reshape(counts[2], _SAMPLES, counts[1], _SAMPLES, counts[0], _SAMPLES)
-    offsets = np.arange(_SAMPLES) - (_SAMPLES - 1) / 2
-    slopes = np.stack([np.einsum(f"uanbec,{axis}->une", cells, offsets) for axis in "cba"], axis=-1)
-    slopes = np.where(abs(slopes) > 1e-9, slopes, 0) / sizes
-    normals = slopes / np.maximum(np.linalg.norm(slopes, axis=-1, keepdims=True), 1e-300)
-    return cells.mean(axis=(1, 3, 5)).round(9).clip(0, 1), normals
+    fine = _fine_fill((triangles - [axis[0] for axis in edges]) / sizes * SAMPLES, counts * SAMPLES)
+    cells = fine.reshape(counts[2], SAMPLES, counts[1], SAMPLES, counts[0], SAMPLES).transpose(0, 2, 4, 5, 3, 1)
+    cells, offsets = cells.reshape(*counts[::-1], -1), (np.argwhere(np.ones((SAMPLES,) * 3)) + 0.5) / SAMPLES - 0.5
+    fill = cells.mean(axis=-1).round(9).clip(0, 1)
+    centers = cells @ offsets / np.maximum(cells.sum(axis=-1, keepdims=True), 1e-300)
+    distances = (offsets**2).sum(axis=1) - 2 * centers @ offsets.T
+    return fill, offsets[(cells - 0.1 * distances).argmax(axis=-1)]

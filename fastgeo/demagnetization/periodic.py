@@ -1,6 +1,4 @@
-"""The field of an even mesh of magnetized cells at its own centres, by 3-D FFT."""
-
-import itertools
+"""The potential of an even mesh of magnetized cells at its own nodes, by 3-D FFT."""
 
 import numpy as np
 import scipy.fft
@@ -12,42 +10,51 @@ from ..kernels.threads import thread_count
 from ..surveys.stations import Stations
 
 
-class MeshProduct:
-    """H from M, for the `filled` cells, shaped (third, second, first axis), of a mesh along the rows of `axes`."""
+class MeshPotential:
+    """From the `cells` to the `nodes`, which are flat places in meshes shaped (upward, northing, easting)."""
 
-    def __init__(self, sizes: np.ndarray, filled: np.ndarray, axes: np.ndarray) -> None:
-        self.filled, self.axes = (
-            filled[tuple(slice(index.min(), index.max() + 1) for index in np.nonzero(filled))],
-            axes,
+    def __init__(self, sizes: np.ndarray, shape: tuple[int, ...], cells: np.ndarray, nodes: np.ndarray) -> None:
+        self._cells, self._nodes = (shape, cells), (tuple(count + 1 for count in shape), nodes)
+        self._lengths = [scipy.fft.next_fast_len(2 * count, real=True) for count in shape]
+        offsets = (
+            (np.arange(length // 2 + 1) + 0.5) * size for length, size in zip(self._lengths, sizes[::-1], strict=True)
         )
-        self.lengths = [scipy.fft.next_fast_len(2 * count - 1, real=True) for count in self.filled.shape]
-        offsets = np.ix_(
-            *(np.arange(length // 2 + 1) * size for length, size in zip(self.lengths, sizes[::-1], strict=True))
-        )
-        octant, pairs = Stations(offsets[::-1]), list(itertools.combinations_with_replacement(range(3), 2))
-        request = Request(tuple(f"s{'enu'[i]}{'enu'[j]}" for i, j in pairs), np.zeros(3))
+        octant, request = Stations(np.ix_(*offsets)[::-1]), Request(("E", "N", "U"), np.zeros(3))
         one_cell = cells_of(np.outer(sizes, [-0.5, 0.5]).reshape(1, 6)).carrying(np.ones((1, 1)))
         tables = request.zeros(octant.size)
         add_group(one_cell, request, octant.packed(), tables, Progress())
 
-        # Each table is even, or odd along two axes, so one octant gives it all and its spectrum is real.
-        steps = [np.fft.fftfreq(n, 1 / n).round().astype(int) for n in self.lengths]
-        signs = np.ix_(*(np.sign(step) * (2 * abs(step) < len(step)) for step in steps))[::-1]
-        self.spectra = {}
-        for (i, j), table in zip(pairs, tables.reshape(-1, *octant.shape), strict=True):
-            whole = table[np.ix_(*map(abs, steps))] * (signs[i] * signs[j] if i != j else 1)
-            self.spectra[i, j] = self.spectra[j, i] = scipy.fft.rfftn(whole, workers=thread_count()).real / (4 * np.pi)
+        # Node k lies k - 1/2 cells from cell 0. Each table is odd along its own axis and even along the others.
+        steps = [np.where(2 * np.arange(n) > n, np.arange(n) - n, np.arange(n)) - 0.5 for n in self._lengths]
+        index, signs = np.ix_(*(abs(step).astype(int) for step in steps)), np.ix_(*map(np.sign, steps))[::-1]
+        self._spectra = [
+            scipy.fft.rfftn(table[index] * sign, workers=thread_count()) / (-4 * np.pi)
+            for table, sign in zip(tables.reshape(3, *octant.shape), signs, strict=True)
+        ]
 
-    def __call__(self, magnetization: np.ndarray) -> np.ndarray:
-        cube, workers, spectra = np.zeros(self.filled.shape), thread_count(), []
-        for values in self.axes @ magnetization.T:
-            cube[self.filled] = values
-            spectra.append(scipy.fft.rfftn(cube, self.lengths, workers=workers))
-        products = (sum(self.spectra[i, j] * spectra[j] for j in range(3)) for i in range(3))
-        inner = tuple(map(slice, self.filled.shape))
-        return (
-            np.transpose(
-                [scipy.fft.irfftn(each, self.lengths, workers=workers)[inner][self.filled] for each in products]
-            )
-            @ self.axes
+    def _spectrum(self, values: np.ndarray, shape: tuple[int, ...], places: np.ndarray) -> np.ndarray:
+        cube = np.zeros(shape)
+        cube.reshape(-1)[places] = values
+        for axis, transform in (
+            (2, scipy.fft.rfft),
+            (1, scipy.fft.fft),
+            (0, scipy.fft.fft),
+        ):  # padding as late as may be
+            cube = transform(cube, self._lengths[axis], axis, workers=thread_count())
+        return cube
+
+    def _values(self, cube: np.ndarray, shape: tuple[int, ...], places: np.ndarray) -> np.ndarray:
+        for axis, transform in ((0, scipy.fft.ifft), (1, scipy.fft.ifft), (2, scipy.fft.irfft)):
+            whole = transform(cube, self._lengths[axis], axis, overwrite_x=True, workers=thread_count())
+            cube = whole[(slice(None),) * axis + (slice(shape[axis]),)]
+        return cube.reshape(-1)[places]
+
+    def forward(self, strengths: np.ndarray) -> np.ndarray:
+        pairs = zip(self._spectra, strengths.reshape(-1, 3).T, strict=True)
+        return self._values(
+            np.add.reduce([own * self._spectrum(values, *self._cells) for own, values in pairs]), *self._nodes
         )
+
+    def adjoint(self, values: np.ndarray) -> np.ndarray:
+        spectrum = self._spectrum(values, *self._nodes)
+        return np.column_stack([self._values(own.conj() * spectrum, *self._cells) for own in self._spectra]).ravel()

@@ -98,6 +98,7 @@ def magnetic(
         recipe = Recipe(MAGNETIC, names, frame.field)
         call = Call(frame, recipe, frequency, method, tolerance, dtype, chunks)
         material = Magnetizer(frame.sources, frame.field, demagnetization, resolution, frame.setting)
+        material.aim_at(call.survey.stations, call.request, call.plan.tolerance)
         warn_if_buried(frame, magnetic=True)
         if frequency is None:
             job: Job = call.static(material.terms())

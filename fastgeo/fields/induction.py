@@ -11,12 +11,18 @@ from ..bodies.packing.lattice import Term
 from ..common import checks
 from ..common.limits import require_within_limit
 from ..common.types import Demagnetization
-from ..demagnetization.patches import RESOLUTION
+from ..demagnetization.meshing import RESOLUTION
+from ..demagnetization.parts import Materials, parts_of
+from ..demagnetization.refining import GOAL, Settings
 from ..demagnetization.solving import Solution, solve
+from ..engine.direct import Request
 from ..materials.field import InducingField, angles, field_attrs
 from ..materials.susceptibility import Effective
 from ..surveys.crs import is_geographic, same_system
+from ..surveys.stations import Stations
 from .earth import Setting
+
+_MOST_STATIONS = 1 << 20  # among which the nearest to the bodies are sought
 
 
 class Magnetizer:
@@ -43,6 +49,8 @@ class Magnetizer:
             raise ValueError(
                 "a vector model is a magnetization already, so demagnetization='full' does not apply to it"
             )
+        self._stations, self._request, self._goal = np.zeros((0, 3)), Request((), np.zeros(3)), GOAL
+        self.solutions: list[Solution] = []
         if self.numerical:
             self._interact_on_one_map()
         if self.closed_form:
@@ -64,16 +72,49 @@ class Magnetizer:
     def solved_terms(self, solution: Solution, part: Any = np.real) -> list[Term]:
         return [replace(term, crs=self.crs) for term in solution.terms(part)]
 
-    def solved(self, susceptibilities: dict[Source, np.ndarray] | None = None) -> Solution:
+    def aim_at(self, stations: Stations, request: Request, tolerance: float | None) -> None:
+        """Have the numerical solution measure its error in these channels, at these stations."""
+        if self.numerical:
+            points = self.on_map(stations.sample(_MOST_STATIONS).packed()) if stations.size else np.zeros((0, 3))
+            self._stations, self._request, self._goal = (
+                points[np.isfinite(points).all(axis=1)],
+                request,
+                tolerance or GOAL,
+            )
+            if self.field:
+                self._request = request._replace(direction=self.field.direction)
+
+    def on_map(self, points: np.ndarray) -> np.ndarray:
+        """A row for each of the survey's `points`, in the sources' system."""
+        if not self.setting or same_system(self.crs, self.setting.survey.crs):
+            return points.T
+        return np.r_[self.setting.survey.on(replace(self.setting.survey, crs=self.crs), *points[:2]), points[2:]].T
+
+    def solved(
+        self, susceptibilities: dict[Source, np.ndarray] | None = None, each_cell: bool = False, every: bool = False
+    ) -> Solution:
         """The numerical solution, with `susceptibilities` in place of those sources' static ones."""
-        given = [
-            (susceptibilities or {}).get(source, protocol.static_susceptibility(source)) for source in self.sources
-        ]
-        solution = solve(self.sources, given, self.field, self.resolution)
+        given = [(susceptibilities or {}).get(each, protocol.static_susceptibility(each)) for each in self.sources]
+        ambient, materials = self.field.h if self.field else np.zeros(3), Materials(self.sources, given)
+        if not self.field and not materials.fixed.any():  # with no magnet, iron needs a field
+            for source in self.sources:
+                protocol.inducing(source, None)
+        settings = Settings(materials, ambient, self.resolution, self._goal, each_cell, self._stations, self._request)
+        solution = solve(settings, list(parts_of(materials, every)), every)
+        results, warned = solution.results, self.attrs.get("demagnetization_error", 0) > self._goal
+        figures = {
+            "iterations": sum(result.solved.iterations for result in results),
+            "residual": max((result.solved.residual for result in results), default=0.0),
+            "unknowns": sum(result.system.size for result in results),
+            "error": max((result.error for result in results), default=0.0),
+        }
         self.attrs["demagnetization_resolution"] = self.resolution
-        for name in ("iterations", "residual"):  # the worst over all frequencies
-            self.attrs[f"demagnetization_{name}"] = max(
-                getattr(solution, name), self.attrs.get(f"demagnetization_{name}", 0)
+        for name, value in figures.items():  # the worst over all frequencies
+            self.attrs[f"demagnetization_{name}"] = max(value, self.attrs.get(f"demagnetization_{name}", 0))
+        if figures["error"] > self._goal and not warned:
+            checks.warn(
+                f"demagnetization='full' stopped at {figures['unknowns']:,} unknowns with an estimated error of "
+                f"{figures['error']:.1e} of the peak, above the {self._goal:g} that it aims for"
             )
         return solution
 

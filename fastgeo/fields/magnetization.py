@@ -13,7 +13,8 @@ from ..common import checks
 from ..common.results import labelled
 from ..common.types import Demagnetization
 from ..demagnetization.mean_tensor import integrated_tensor
-from ..demagnetization.patches import Patch
+
+Patch = Any
 from ..materials.field import InducingField, checked_field
 from ..surveys.coordinates import AXES, coordinate
 from .induction import Magnetizer

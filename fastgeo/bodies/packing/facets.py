@@ -174,6 +174,7 @@ class Outline:
     center: np.ndarray
     plane: np.ndarray
     ring: np.ndarray
+    radius: float = 0.0  # of the circle that the ring stands for, if it does
 
     @property
     def axis(self) -> np.ndarray:

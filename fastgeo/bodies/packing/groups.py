@@ -54,6 +54,11 @@ class Group:
     def cost(self) -> float:
         return self.shape.cost * self.weight
 
+    def only(self, chosen: np.ndarray) -> "Group":
+        """The rows that are marked, as a group of their own."""
+        geometry = self.geometry if chosen.all() else self.geometry[chosen]
+        return replace(self, geometry=geometry, strengths=self.strengths[chosen], members=slice(None), shells=())
+
     def carrying(self, strengths: np.ndarray) -> "Group":
         """These sources with their share of `strengths`, which has a row for each of their object's bodies."""
         return replace(self, strengths=frozen(strengths[self.members]))

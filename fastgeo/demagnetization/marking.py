@@ -1,0 +1,59 @@
+"""Which edges of a mesh to split."""
+
+import numpy as np
+
+from .gauge import Gauge
+from .mesh import Mesh
+from .meshing import require_room
+from .parts import Anchors
+from .system import System
+
+_SHARE = 0.8  # of the error that one round goes after
+_ROUNDS, _MOST_NEW = 14, 5000  # of splitting before any solution, and the vertices that it may add
+
+
+def with_twins(mesh: Mesh, marked: np.ndarray) -> np.ndarray:
+    """Also the edges that face the marked ones across a thin plate or gap: their errors cancel if they stay alike."""
+    from scipy.spatial import KDTree  # slow to import
+
+    own = np.flatnonzero(marked)
+    steps = np.diff(mesh.vertices[mesh.edges], axis=1)[:, 0]
+    distances, near = KDTree(mesh.middles).query(mesh.middles[own], min(4, len(marked)))
+    lengths = mesh.lengths[own, None]
+    alike = (
+        np.minimum(*(np.linalg.norm(steps[near] + sign * steps[own, None], axis=2) for sign in (1, -1))) < 0.2 * lengths
+    )
+    marked = marked.copy()
+    marked[near[alike & (distances < 0.2 * lengths)]] = True
+    return marked
+
+
+def near_anchors(mesh: Mesh, anchors: Anchors) -> Mesh:
+    """Fine enough to notice small sources nearby, which two coarse meshes might both miss."""
+    most = len(mesh.vertices) + _MOST_NEW
+    for _ in range(_ROUNDS * bool(len(mesh.vertices))):
+        marked = mesh.lengths > 1.2 * anchors.scale_at(mesh.middles)
+        if not marked.any() or len(mesh.vertices) + marked.sum() > most:
+            break
+        require_room(len(mesh.simplices) + 2 * marked.sum())
+        mesh = mesh.split(with_twins(mesh, marked))
+    return mesh
+
+
+def worst_edges(mesh: Mesh, halved: System, state: np.ndarray, gauge: Gauge, weights: np.ndarray) -> np.ndarray:
+    """Those that add most to the error in the field, summed with these `weights`.
+
+    That is the residual which an edge's middle leaves, times how much the adjoint solution bends there.
+    """
+    surfaces, new = halved.output[0], slice(len(mesh.vertices), halved.boundary.size)
+    pulled = halved.expansion.T @ surfaces.law.transposed(halved.materials.values, gauge.pulled_back(surfaces, weights))
+    adjoint = (
+        halved.solver.solve(True, np.nan_to_num(pulled), 1e-3, needed=0.1).values[: new.stop] / halved.boundary.areas
+    )
+    surplus = np.zeros(halved.size, state.dtype)
+    surplus[new] = halved.boundary.surplus(mesh, state)
+    residuals = halved.product(False, surplus)[new] * halved.boundary.areas[new]
+    errors = abs(residuals * (adjoint[new] - adjoint[mesh.edges].mean(axis=1)))
+    ranked = np.sort(errors)[::-1]
+    least = ranked[max(np.searchsorted(np.cumsum(ranked), _SHARE * ranked.sum()), len(ranked) // 20)]
+    return with_twins(mesh, errors >= 0.99 * least)  # edges that are alike by symmetry go together
