@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -52,9 +52,11 @@ class Elements:
     groups: np.ndarray  # of nodes whose potentials are alike
     sizes: np.ndarray  # and the length that each group spans
 
+    remanent: ClassVar[bool] = True  # whether they carry their remanence, which is otherwise among the fixed sources
+
     @cached_property
     def magnetized(self) -> Magnetized:
-        return Magnetized(self.carriers, self.materials.magnetizing(self.field, self.owners, self.along))
+        return Magnetized(self.carriers, self.materials.magnetizing(self.field, self.owners, self.along, self.remanent))
 
     def output(self) -> list[Magnetized]:
         """What stations see."""
@@ -72,10 +74,6 @@ class Elements:
         """A rough inverse of its own equations, if a `stiffness` will not do."""
         return None
 
-    def own_potentials(self) -> Any:
-        """A faster way than `Potentials` from the elements to their own nodes, if there is one."""
-        return None
-
     @cached_property
     def means(self) -> tuple[np.ndarray, np.ndarray, Law]:
         """The parameters, the place among them of each element's, and the mean magnetization for each."""
@@ -84,7 +82,11 @@ class Elements:
             return owners, places, self.magnetized.law
         shares = self.volumes / np.bincount(places, self.volumes)[places]
         averaging = picking(threes(places), 3 * len(owners), shares.repeat(3)).T
-        return owners, places, self.materials.magnetizing(sparse.csr_array(averaging) @ self.field, owners, self.along)
+        return (
+            owners,
+            places,
+            self.materials.magnetizing(sparse.csr_array(averaging) @ self.field, owners, self.along, self.remanent),
+        )
 
     def on_wholes(self, wholes: list[Carrier]) -> list[Magnetized]:
         """The mean of each body on its exact shape, and only the rest on the elements."""

@@ -77,7 +77,7 @@ class Gauge:
         """What errors are relative to; and a stricter measure, which keeps the little that a shield lets in."""
         total = self._peaks(induced + fixed)
         peaks = np.where(
-            self._asked[:, None], np.maximum(np.clip(self._peaks(induced), 0.02 * total, total), 1e-300), np.inf
+            self._asked[:, None], np.maximum(np.clip(self._peaks(induced), 1e-4 * total, total), 1e-300), np.inf
         )
         peaks = np.where(np.isfinite(induced + fixed), peaks, np.inf)
         left, outside = np.linalg.norm((induced + fixed)[:3].T + self._ambient, axis=1), np.linalg.norm(self._ambient)

@@ -11,12 +11,13 @@ from ..bodies.solids import Prism
 from ..bodies.surfaces import Mesh, Pillars
 from ..bodies.voxels import VoxelModel
 from ..common.memory import require_memory
+from ..engine.direct import Request
 from .elements import Elements, Magnetized, corner_signs, mean_field
 from .laws import Law, picking
 from .meshing import Skin, count_faces, of_cells
 from .parts import Materials, Part
 from .periodic import MeshPotential
-from .potentials import Carrier
+from .potentials import Carrier, Potentials
 
 _MOST_FACES = 1500  # beyond which cells are cheaper
 _LAYER_CELLS = 300_000  # that a layer is cut into at first, unless it has nearly as many columns
@@ -81,8 +82,16 @@ class Cells(Elements):
         np.add.at(stiffness, self.corners, self.materials.values[self.owners, None] / 8)
         return stiffness
 
+    @cached_property
     def own_potentials(self) -> MeshPotential | None:
         return self.even and MeshPotential(*self.even)
+
+    def field_at_centers(self, strengths: np.ndarray) -> np.ndarray:
+        """H."""
+        if self.own_potentials:
+            return self.own_potentials.at_centers(strengths) - strengths
+        b = Potentials(self.carriers, self.centers, None, 1e-4, Request(("me", "mn", "mu"), np.zeros(3)))
+        return -b.forward(strengths).reshape(3, -1).T.ravel() - strengths
 
     @cached_property
     def centers(self) -> np.ndarray:

@@ -87,7 +87,7 @@ def _of_oval(oval: Oval, steps: float) -> Skin:
     signs = np.array(list(itertools.product((0, 1), repeat=3)))
     faces = np.arange(3) + 3 * signs
     faces = np.where(signs.sum(axis=1, keepdims=True) % 2, faces[:, ::-1], faces)
-    longest = np.linalg.norm(oval.semiaxes, axis=1).max() * 4.5 / steps
+    longest = np.linalg.norm(oval.semiaxes, axis=1).max() * 3 / steps
     skin = Skin(oval.center + np.r_[oval.semiaxes, -oval.semiaxes], faces, _SOLID, longest, *oval, (1, 1, 1))
     return _right_handed(skin, oval.semiaxes)
 

@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ..bodies import protocol
 from ..bodies.surfaces import Oval
-from .elements import Elements, Magnetized
+from .elements import Elements
 from .laws import Matrix, identity, picking, threes
 from .parts import Anchors, Materials, Part
 from .potentials import Carrier
@@ -24,12 +23,7 @@ _UNEVEN = np.eye(12) - 1 / 12 - _CORNERS @ _CORNERS.T / 4  # leaves what is not 
 class Ovals(Elements):
     parts: list[Part]
 
-    @cached_property
-    def magnetized(self) -> Magnetized:
-        """Their remanence is among the fixed sources, since they may yet be given a surface."""
-        return Magnetized(
-            self.carriers, self.materials.magnetizing(self.field, self.owners, self.along, remanent=False)
-        )
+    remanent = False  # since they may yet be given a surface
 
     def easing(self) -> Matrix:
         """The inverse for each on its own."""

@@ -18,7 +18,8 @@ from ..engine.tree.near import Room
 
 POTENTIAL = Request(("m",), np.zeros(3))
 _SCALE = -1 / (4 * np.pi)  # from the kernels' potential to that in amperes
-_KEPT, _ONCE = 4e6, 3e8  # pairs up to which entries are all kept, or summed directly for a single product
+_KEPT = 4e6  # pairs up to which all entries are kept
+_ONCE = 1.5e9  # nanoseconds up to which a single product is summed directly
 _BLOCK = 1 << 19  # entries at a time
 
 
@@ -115,7 +116,9 @@ class Potentials:
                     way,
                 )
                 way = way.reshape(3 * sizes[0], -1)
-            elif not own.group.shape.lowest_order and (self._room or sizes[0] * sizes[1] > _ONCE):
+            elif not own.group.shape.lowest_order and (
+                self._room or (min(sizes) > 1000 and sizes[0] * sizes[1] * own.group.cost > _ONCE)
+            ):
                 cost = kept_pair_cost(own.group.cost, unit) if self._room else own.group.cost
                 tree = Tree(own.group, own.points, forward, self._accuracy, cost)
                 way = TreeMatrix(tree, forward, unit, sizes, None, self._room or Room())  # type: ignore[assignment]

@@ -9,9 +9,6 @@ import numpy as np
 from ..bodies.packing.facets import Outline, Shell
 from ..bodies.surfaces import Box, Line, Mesh, Oval, Pillars, Plane
 from ..engine.direct import Request
-from ..engine.plan import Planner
-from ..engine.progress import Progress
-from ..surveys.stations import Stations
 from . import ovals
 from .boundary import Boundary, Skinned
 from .elements import Elements
@@ -22,7 +19,7 @@ from .lattices import Cells, as_blocks, as_cells
 from .marking import near_anchors, worst_edges
 from .meshing import Skin, joined, of_surface, require_room
 from .parts import Anchors, Materials, Part, flattened
-from .potentials import on_parts, terms_of
+from .potentials import on_parts
 from .slender import segments
 from .system import Drive, System
 
@@ -147,18 +144,10 @@ class Refinement:
 
     def _defect(self, trial: _Trial, cells: Cells) -> np.ndarray:
         """The field of what the cells would gain, if they took H at their centres and not from their corners."""
-        system, state, drive = trial.system, trial.solved.values, self._scene.drive
-        stations, request = Stations(tuple(cells.centers.T)), Request(("he", "hn", "hu"), np.zeros(3))
-
-        def at_centers(strengths: np.ndarray) -> np.ndarray:
-            terms = terms_of([*cells.carriers, *drive.carriers], strengths.reshape(-1, 3))
-            runs = Planner(stations, "auto", None)(terms, request).run(stations, Progress())
-            return np.concatenate([sums.T for _, sums in runs]).ravel() / (4 * np.pi)
-
+        system, state = trial.system, trial.solved.values
         own = cells.magnetized.law(self._materials.values, system.state_of(cells, state))
-        defect = np.nan_to_num(on_parts(at_centers, np.r_[own, drive.strengths])) - cells.field @ system.unseen(
-            cells, state
-        )
+        at_centers = on_parts(cells.field_at_centers, own) + self._scene.drive.field_at(cells.centers).ravel()
+        defect = np.nan_to_num(at_centers - cells.field @ system.unseen(cells, state), posinf=0, neginf=0)
         susceptibility = self._materials.values[cells.owners].repeat(3)
         return self._gauge.field(cells.carriers, defect * susceptibility / (1 + susceptibility / 3))
 

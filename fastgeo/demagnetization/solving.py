@@ -21,10 +21,17 @@ from .refining import Refinement, Result, Scene, Settings, skins_of
 from .system import Drive
 
 
+def _are_parallel(one: np.ndarray | None, other: np.ndarray | None) -> bool:
+    return one is other if one is None or other is None else bool(np.linalg.norm(np.cross(one, other)) < 1e-9)
+
+
 class Stage(NamedTuple):
     strike: np.ndarray | None
     drive: Drive
     result: Result | None  # if anything responds
+
+    def holds(self, part: Part) -> bool:
+        return _are_parallel(self.strike, part.strike)
 
     def anomaly_at(self, points: np.ndarray) -> np.ndarray:
         """Its magnetic potential."""
@@ -53,6 +60,21 @@ class Solution(NamedTuple):
     def results(self) -> list[Result]:
         return [stage.result for stage in self.stages if stage.result]
 
+    def potential_within(self, points: np.ndarray) -> np.ndarray:
+        """The anomaly's potential at those `points` that a surface holds, and NaN elsewhere.
+
+        The `terms` give B there, but their potential is not that of H.
+        """
+        held = np.zeros(len(points), bool)
+        for strike, _, result in (stage for stage in self.stages if stage.result):
+            held[result.system.boundary.regions_around(flattened(points, strike), np.full(len(points), -1)).points] = (
+                True
+            )
+        potential = np.full(len(points), np.nan, self.settings.materials.values.dtype)
+        if held.any():
+            potential[held] = sum(stage.anomaly_at(points[held]) for stage in self.stages)
+        return potential
+
     def terms(self, part: Callable[[np.ndarray], np.ndarray] = np.real) -> list[Term]:
         sources = (each for stage in self.stages for each in stage.sources())
         return [term for carriers, strengths in sources for term in terms_of(carriers, part(strengths).reshape(-1, 3))]
@@ -61,7 +83,7 @@ class Solution(NamedTuple):
 def _by_strike(parts: Sequence[Part]) -> list[list[Part]]:
     families: list[list[Part]] = []
     for part in (part for part in parts if part.strike is not None):
-        if own := [each for each in families if np.linalg.norm(np.cross(each[0].strike, part.strike)) < 1e-9]:  # type: ignore[arg-type]
+        if own := [each for each in families if _are_parallel(each[0].strike, part.strike)]:
             own[0].append(part)
         else:
             families.append([part])

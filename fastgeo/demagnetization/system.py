@@ -11,6 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ..bodies.packing.lattice import as_group
+from ..engine.direct import Request, add_group
+from ..engine.progress import Progress
 from ..engine.tree.matrix import room_for
 from .boundary import Boundary, Within
 from .elements import Elements, Magnetized
@@ -18,8 +21,9 @@ from .iteration import TOLERANCE, Solved, Solver
 from .lattices import Cells
 from .laws import ONE, Law, Matrix, diagonally, identity, picking
 from .parts import Materials
-from .potentials import Carrier, Potentials, on_parts
+from .potentials import Carrier, Potentials, on_parts, terms_of
 
+_H = Request(("he", "hn", "hu"), np.zeros(3))
 _DENSE, _DENSE_PAIRS = 3500, 2e8  # unknowns, and pairs of a source and a point, up to which a matrix is quicker
 
 
@@ -32,6 +36,13 @@ class Drive(NamedTuple):
 
     def of_sources(self, points: np.ndarray) -> np.ndarray:
         return Potentials(self.carriers, points).forward(self.strengths)
+
+    def field_at(self, points: np.ndarray) -> np.ndarray:
+        """Their H."""
+        sums, stations = _H.zeros(len(points)), points.T.copy()
+        for term in terms_of(self.carriers, self.strengths.reshape(-1, 3)):
+            add_group(as_group(term), _H, stations, sums, Progress())
+        return sums.T / (4 * np.pi)
 
 
 class _Coupling(NamedTuple):
@@ -117,7 +128,7 @@ class System:
                 rest.append(sources)
                 continue
             rows = self._rows_of(number)
-            self.own_couplings[each] = coupling(sources, everywhere[rows], self._points, each.own_potentials())
+            self.own_couplings[each] = coupling(sources, everywhere[rows], self._points, each.own_potentials)
             yield self.own_couplings[each]
             if len(others := np.delete(everywhere, rows)):
                 yield coupling(sources, others, self._points)
@@ -251,26 +262,17 @@ class System:
         twists = next(law for rows, law in self._own_laws if rows.start == at[0])
         return on_parts(operator.forward, law(self._values, state)) + self.fixed[at] - twists(self._values, state)
 
-    def anomaly_at(self, points: np.ndarray, state: np.ndarray, only_within: bool = False) -> np.ndarray:
-        """The potential less the ambient one. With `only_within` it is NaN where no surface holds the point."""
-        within, anomaly = (
-            self.boundary.regions_around(points, np.full(len(points), -1)),
-            np.full(len(points), np.nan, state.dtype),
-        )
-        chosen = np.unique(within.points) if only_within else np.arange(len(points))
-        points, within = points[chosen], within._replace(points=np.searchsorted(chosen, within.points))
-        if not len(points):
-            return anomaly
-        ambient, nothing = self._drive.ambient(points), sparse.csr_array((len(points), self.width))
-        values = self._drive.of_sources(points) - self._departures(within, points, nothing, ambient, 0 * ambient[0])(
-            self._values, state
-        )
+    def anomaly_at(self, points: np.ndarray, state: np.ndarray) -> np.ndarray:
+        """The potential less the ambient one."""
+        within, ambient = self.boundary.regions_around(points, np.full(len(points), -1)), self._drive.ambient(points)
+        nothing = sparse.csr_array((len(points), self.width))
+        departures = self._departures(within, points, nothing, ambient, np.zeros(len(points)))
+        values = self._drive.of_sources(points) - departures(self._values, state)
         for carriers, law in {id(each.sources): each.sources for each in self._couplings}.values():
             values = values + on_parts(
                 Potentials(carriers, points, None, self._accuracy).forward, law(self._values, state)
             )
-        anomaly[chosen] = values / _stiffness(within, self._values, len(points))
-        return anomaly
+        return values / _stiffness(within, self._values, len(points))
 
 
 def _stiffness(within: Within, parameters: np.ndarray, count: int) -> np.ndarray:

@@ -54,10 +54,10 @@ def magnetic(
     demagnetization
         ``"auto"`` applies the closed-form factor of shapes that have one, and leaves bodies with edges linear, with a
         warning above 0.1 SI. ``"none"`` is linear throughout. ``"full"`` solves for the magnetization numerically,
-        with the interaction between bodies.
+        with the interaction between bodies. It refines until the error is under 0.5% of the peak, or `tolerance` if
+        that is given, and records it as ``demagnetization_error``. Magnets and iron then need no `field`.
     resolution
-        Under ``"full"``, about how many cells lie along each side of a prism (12 by default). Polyhedra and
-        cylinders get three times as many, and endless polygons six.
+        Under ``"full"``, how fine the first mesh is: it has half as many steps along a cube's side (12 by default).
     frequency
         In Hz, for bodies whose susceptibility is a relaxation model. The result is then the complex, quasi-static
         anomaly, without eddy currents, as ``NAME_real`` and ``NAME_imag``. Without it the static value is used.
@@ -109,7 +109,8 @@ def magnetic(
                 patterns(material, call.frequency.ravel(), call.request, call.plan),
                 call.frequency.size,
             )
-        return call.run(job, progress, "Magnetic anomaly", material.attrs | field_attrs(field))
+        result = call.run(job, progress, "Magnetic anomaly", material.attrs | field_attrs(field))
+        return material.with_inner_potential(result, call.survey.stations)
 
     return gathered(
         placed, Recipe(MAGNETIC, default if components is None else components, field), compute, tolerance, dtype

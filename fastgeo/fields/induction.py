@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any, get_args
 
 import numpy as np
+import xarray as xr
 
 from ..bodies import protocol
 from ..bodies.base import Source
@@ -50,7 +51,7 @@ class Magnetizer:
                 "a vector model is a magnetization already, so demagnetization='full' does not apply to it"
             )
         self._stations, self._request, self._goal = np.zeros((0, 3)), Request((), np.zeros(3)), GOAL
-        self.solutions: list[Solution] = []
+        self._solutions: list[Solution] = []
         if self.numerical:
             self._interact_on_one_map()
         if self.closed_form:
@@ -116,7 +117,22 @@ class Magnetizer:
                 f"demagnetization='full' stopped at {figures['unknowns']:,} unknowns with an estimated error of "
                 f"{figures['error']:.1e} of the peak, above the {self._goal:g} that it aims for"
             )
+        if "m" in self._request.channels:
+            self._solutions.append(solution)
         return solution
+
+    def with_inner_potential(self, result: xr.Dataset, stations: Stations) -> xr.Dataset:
+        """The `result`, with the right magnetic potential within bodies that were solved on their surfaces."""
+        if not self._solutions or not stations.size:
+            return result
+        points = self.on_map(stations.sample(stations.size).packed())
+        inner = np.array([solution.potential_within(points) for solution in self._solutions])
+        for suffix, part in (("", np.real), ("_real", np.real), ("_imag", np.imag)):
+            if (name := "magnetic_potential" + suffix) in result and not np.isnan(inner).all():
+                own, shape = result[name], result[name].shape
+                values = np.where(np.isnan(inner).reshape(shape), own.data, part(inner).reshape(shape))
+                result[name] = own.copy(data=values.astype(own.dtype))
+        return result
 
     def terms(self) -> list[Term]:
         """What the engine sums, at zero frequency."""

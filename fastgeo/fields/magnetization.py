@@ -1,5 +1,6 @@
 """How bodies are magnetized."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,10 @@ from ..bodies.packing.facets import Outline, Shell
 from ..common import checks
 from ..common.results import labelled
 from ..common.types import Demagnetization
+from ..demagnetization.magnetizations import in_cells, mean_magnetizations
 from ..demagnetization.mean_tensor import integrated_tensor
-
-Patch = Any
+from ..demagnetization.parts import parts_of
+from ..demagnetization.solving import Solution
 from ..materials.field import InducingField, checked_field
 from ..surveys.coordinates import AXES, coordinate
 from .induction import Magnetizer
@@ -84,8 +86,7 @@ def magnetization(
         raise ValueError("a body was given no susceptibility or remanence, so it has no magnetization")
     material = Magnetizer(list(bodies), checked_field(field), demagnetization, resolution)
     if material.numerical:
-        solution = material.solved()
-        parts = list(map(_solved, bodies, solution.patches, solution.magnetizations))
+        parts = list(_solved(bodies, material.solved(each_cell=True)))
     else:
         parts = [_per_body(each, protocol.magnetized(each, material.field, material.closed_form)) for each in bodies]
     results = []
@@ -106,21 +107,20 @@ def _per_body(body: Body, values: np.ndarray) -> Labelled:
     return np.where(protocol.active(body)[..., None], values, np.nan), *protocol.labels(body)
 
 
-def _solved(body: Body, patches: list[Patch], magnetizations: list[np.ndarray]) -> Labelled:
-    if all(patch.volumes is None for patch in patches):
-        values = np.zeros((len(body), 3))
-        for patch, own in zip(patches, magnetizations, strict=True):
-            values[patch.owners] = own
-        return _per_body(body, values.reshape(*protocol.batch(body), 3))
-    centers, volumes, owners = (
-        np.concatenate([getattr(patch, name) for patch in patches]) for name in ("samples", "volumes", "owners")
-    )
-    coords = {axis: coordinate(axis, ("cell",), centers[:, 0, k]) for k, axis in enumerate(AXES)}
-    coords["volume"] = xr.Variable(
-        "cell", volumes, {"units": "m2" if protocol.lowest_order(body) else "m3", "long_name": "volume of material"}
-    )
-    coords["body"] = xr.Variable("cell", owners, {"long_name": "place of the body in its object"})
-    values = np.concatenate(
-        [own / np.reshape(patch.fill, (-1, 1)) for patch, own in zip(patches, magnetizations, strict=True)]
-    )
-    return values, ("cell",), coords
+def _solved(bodies: list[Body], solution: Solution) -> Iterator[Labelled]:
+    materials, means = solution.settings.materials, mean_magnetizations(solution)
+    magnetic = (materials.values[:-1] != 0) | materials.tilted | materials.fixed.any(axis=1)
+    parts = [part for part in parts_of(materials, every=True) if magnetic[part.owners[0]]]
+    for body, start in zip(bodies, materials.starts, strict=False):
+        own = [part for part in parts if 0 <= part.owners[0] - start < len(body)]
+        uneven = body.susceptibility is not None or protocol.lowest_order(body)
+        if isinstance(body, Gridded) or protocol.uniform_factors(body) or not (own and uneven):
+            yield _per_body(body, means[start : start + len(body)].reshape(*protocol.batch(body), 3))
+            continue
+        cells = (in_cells(solution, part, means) for part in own)
+        centers, volumes, owners, values = map(np.concatenate, zip(*cells, strict=True))
+        coords = {axis: coordinate(axis, ("cell",), centers[:, k]) for k, axis in enumerate(AXES)}
+        units = "m2" if protocol.lowest_order(body) else "m3"
+        coords["volume"] = xr.Variable("cell", volumes, {"units": units, "long_name": "volume of material"})
+        coords["body"] = xr.Variable("cell", owners, {"long_name": "place of the body in its object"})
+        yield values, ("cell",), coords

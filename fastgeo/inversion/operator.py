@@ -21,7 +21,8 @@ from ..fields.placement import Frame, one_frame, warn_if_buried
 from ..materials.field import InducingField, checked_field, field_attrs
 from ..materials.igrf import IGRF
 from ..surveys.crs import mapping_attrs
-from .assembly import Assembly, carried
+from .assembly import Assembly, Carried, carried
+from .demagnetized import DemagnetizedColumns
 
 # By parameter: how many values a body has, and its units for a body and for a source with no volume.
 _PARAMETERS = {
@@ -44,7 +45,17 @@ class Sensitivity(LinearOperator):
     active body or cell of each source in turn. ``method`` says how products are made.
     """
 
-    def __init__(self, frame: Frame, recipe: Recipe, parameter: str, method: str, tolerance: float | None) -> None:
+    def __init__(
+        self,
+        frame: Frame,
+        recipe: Recipe,
+        parameter: str,
+        method: str,
+        tolerance: float | None,
+        *,
+        full: bool = False,
+        resolution: int | None = None,
+    ) -> None:
         self._recipe, self._parameter, self._values = recipe, parameter, _PARAMETERS[parameter][0]
         self._survey, stations, components = frame.survey, frame.survey.stations, recipe.components.values()
         self._attrs = field_attrs(recipe.field) | (frame.setting.attrs if frame.setting else {})
@@ -52,9 +63,15 @@ class Sensitivity(LinearOperator):
         count = sum(map(len, frame.sources))
         size = (_BODY_BYTES + _VECTOR_BYTES * self._values) * count + _VECTOR_BYTES * len(components) * stations.size
         require_memory(size, f"an operator for {count:,} bodies or cells at {stations.size:,} stations", "Use fewer")
-        model = carried(frame, parameter, magnetic=next(iter(recipe.components)) in MAGNETIC)
+        magnetic = next(iter(recipe.components)) in MAGNETIC
+        model = Carried(frame.sources, "") if full else carried(frame, parameter, magnetic)
         assembly = Assembly(frame, recipe, model, method, tolerance)
-        self._sources, self._starts, self._columns = model.sources, assembly.starts, assembly.columns()
+        self._sources, self._starts = model.sources, assembly.starts
+        self._columns: list[Any] = (
+            [DemagnetizedColumns(frame, recipe, resolution, method, tolerance)] if full else assembly.columns()
+        )
+        if full:
+            self._attrs = self._columns[0].attrs | self._attrs
         self._scales = model.scale * np.array([[component.scale] for component in components])
         self.method = "+".join(sorted({part.name for part in self._columns} - {"direct"})) or "direct"
         if method == "fft" and "fft" not in self.method:
@@ -260,6 +277,8 @@ def sensitivity(
     parameter: ParameterName | None = None,
     *,
     earth: Earth = FLAT,
+    demagnetization: Literal["none", "full"] = "none",
+    resolution: int | None = None,
     method: MethodName = "auto",
     tolerance: float | None = None,
 ) -> Sensitivity:
@@ -268,7 +287,7 @@ def sensitivity(
     Parameters
     ----------
     sources, survey, field, earth
-        As in `magnetic`. Only the sources' geometry is used, and which cells are inactive. There is no demagnetization.
+        As in `magnetic`. Only the sources' geometry is used, and which cells are inactive.
     component
         One linear component or a list of them. By default ``tfa``, or ``g_z`` for density.
     parameter
@@ -276,6 +295,10 @@ def sensitivity(
         ``"density"`` (kg/m³; for point masses the mass, in kg). By default the first or last, to suit `component`.
         For a `Layer`, ``"top"`` or ``"bottom"`` gives the change per metre that the surface rises, about the layer as
         it is and with its own materials. A column of no thickness counts.
+    demagnetization, resolution
+        With ``"full"``, it is the derivative of `magnetic`'s result by susceptibility, about the sources' own
+        susceptibility and remanence. Each product then costs a solution, and `column_norms` or `toarray` one for each
+        row or column, whichever are fewer. `tolerance` applies to the sums at the stations alone.
     method, tolerance
         As in `magnetic`. With a tolerance the operator is still one fixed matrix, and its adjoint is exact. Both
         products then stay within it, relative to their peaks, for vectors of one sign and of random signs.
@@ -305,6 +328,11 @@ def sensitivity(
         raise ValueError(f"component {strangers[0]!r} {fault}")
     if parameter == "susceptibility" and field is None:
         raise ValueError("parameter 'susceptibility' needs field to be an InducingField, got None")
+    full = checks.one_of("demagnetization", demagnetization, ("none", "full")) == "full"
+    if full and parameter != "susceptibility":
+        raise ValueError(f"demagnetization='full' gives the derivative by susceptibility, not by {parameter}")
+    if resolution is not None and not full:
+        raise ValueError("resolution applies only to demagnetization='full', not to 'none'")
     if not (given := as_sources(sources)):
         raise ValueError("sources is empty")
     frame = one_frame(given, survey, field, names, "sensitivity", earth)
@@ -322,4 +350,4 @@ def sensitivity(
                 f"a {type(source).__name__} has no {parameter}; its parameter is {next(k for k in able if able[k])!r}"
             )
     warn_if_buried(frame, magnetic=table is MAGNETIC)
-    return Sensitivity(frame, recipe, parameter, method, tolerance)
+    return Sensitivity(frame, recipe, parameter, method, tolerance, full=full, resolution=resolution)

@@ -177,8 +177,6 @@ def test_failures_are_errors(monkeypatch):
     prism = fg.Prism(BOUNDS, susceptibility=50)
     with pytest.raises(ValueError, match="only to demagnetization='full'"):
         fg.magnetic(prism, STATIONS, FIELD, resolution=5)
-    with pytest.raises(ValueError, match="Lower resolution"):
-        full(prism, resolution=70)
     with pytest.raises(ValueError, match="needs bodies apart"):
         full([fg.Sphere((0, 0, 0), 1, susceptibility=1), fg.Dipole((0, 0, 0), (0, 0, 1))])
     monkeypatch.setattr("fastgeo.demagnetization.solving._RESTART", 2)
