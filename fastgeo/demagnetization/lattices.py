@@ -10,7 +10,7 @@ from ..bodies.packing.settling import plane_margin
 from ..bodies.solids import Prism
 from ..bodies.surfaces import Mesh, Pillars
 from ..bodies.voxels import VoxelModel
-from ..common.memory import require_memory
+from ..common.memory import available_bytes, require_memory
 from ..engine.direct import Request
 from .elements import Elements, Magnetized, corner_signs, mean_field
 from .laws import Law, picking
@@ -19,8 +19,8 @@ from .parts import Materials, Part
 from .periodic import MeshPotential
 from .potentials import Carrier, Potentials
 
-_MOST_FACES = 1500  # beyond which cells are cheaper
 _LAYER_CELLS = 300_000  # that a layer is cut into at first, unless it has nearly as many columns
+_MOST_HEIGHTS = 32  # of a layer of blocks, whose sides are all cut at every one
 _CELL_BYTES = 2500
 _SIGNS = corner_signs(3)
 # The four patterns of a cell's corners that its mean field cannot see.
@@ -38,10 +38,10 @@ def _column_heights(surface: Pillars) -> np.ndarray:
     return surface.heights[:, *surface.ascending].swapaxes(1, 2)
 
 
-def as_blocks(part: Part, materials: Materials, each_cell: bool, resolution: int) -> Skin | None:
+def as_blocks(part: Part, materials: Materials, each_cell: bool, resolution: int, most_faces: int) -> Skin | None:
     """Its surface, if that has few faces. Neighbours of one susceptibility are one block, unless `each_cell` counts."""
     surface, labels = protocol.cells(part.shape), _owners_on_grid(part)  # type: ignore[arg-type]
-    if materials.tilted[part.owners].any() or (each_cell and len(part.owners) > _MOST_FACES):
+    if materials.tilted[part.owners].any() or (each_cell and len(part.owners) > most_faces):
         return None
     if not each_cell:
         values, firsts, places = np.unique(materials.values[part.owners], return_index=True, return_inverse=True)
@@ -51,14 +51,14 @@ def as_blocks(part: Part, materials: Materials, each_cell: bool, resolution: int
     if isinstance(surface, Pillars):
         bottoms, tops = heights = _column_heights(surface)
         edges.append(np.unique(heights[:, labels >= 0]))
-        if labels.size * len(edges[2]) > 2e7 or len(edges[2]) > _MOST_FACES:
+        if labels.size * len(edges[2]) > 2e7 or len(edges[2]) > _MOST_HEIGHTS:
             return None
         within = (bottoms[..., None] <= edges[2][:-1]) & (edges[2][1:] <= tops[..., None])
         labels = np.where(within, labels[..., None], -1)
     for axis in range(3):
         changes = np.diff(labels, axis=axis, prepend=-1, append=-1).any(axis=tuple({0, 1, 2} - {axis}))
         edges[axis], labels = edges[axis][changes], labels.take(np.flatnonzero(changes)[:-1], axis)
-    if count_faces(labels) > _MOST_FACES:
+    if count_faces(labels) > most_faces:
         return None
     return of_cells(edges, labels)._replace(longest=max(map(np.ptp, edges)) * 6 / resolution)
 
@@ -66,11 +66,15 @@ def as_blocks(part: Part, materials: Materials, each_cell: bool, resolution: int
 @dataclass(frozen=True, eq=False)
 class Cells(Elements):
     part: Part
+    division: int
     corners: np.ndarray
     even: tuple[np.ndarray, tuple[int, ...], np.ndarray, np.ndarray] | None  # what a `MeshPotential` needs
 
     def output(self) -> list[Magnetized]:
         return self.on_wholes([self.part.carrier]) if isinstance(self.part.surface, Pillars) else [self.magnetized]
+
+    def has_room(self, count: float) -> bool:
+        return _CELL_BYTES * count < available_bytes()
 
     def local(self) -> Law:
         """Twists get the stiffness of the rest, or the iterations would grow with the susceptibility."""
@@ -166,4 +170,4 @@ def as_cells(part: Part, materials: Materials, division: int) -> Cells:
     widths = nodes[corners[:, -1]] - nodes[corners[:, 0]]
     field, groups = mean_field(corners, len(nodes), widths, np.eye(3)), np.zeros(len(nodes), int)
     shared = materials, np.zeros(3), [carrier], owners, widths.prod(axis=1), nodes, field, groups, part.ball[3:]
-    return Cells(*shared, part, corners, even)
+    return Cells(*shared, part, division, corners, even)

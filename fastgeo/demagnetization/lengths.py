@@ -6,8 +6,9 @@ import numpy as np
 
 from ..bodies.packing.facets import Outline
 from ..bodies.surfaces import Plane
+from .anchors import Anchors
 from .meshing import Skin, drawn_out
-from .parts import Anchors, Part
+from .parts import Part
 
 _REACH = 20  # sizes of all that it feels
 
@@ -50,5 +51,6 @@ def length_of(part: Part, felt: np.ndarray, susceptibility: float, resolution: i
     radii = np.hypot(distances_from(part, felt[:, :3]) / 2, felt[:, 3])
     line = Anchors(np.c_[(felt[:, :3] - section.center) @ section.axis, np.zeros((len(felt), 2)), radii])
     ends = line.balls[:, 0].mean() + reach * np.array([-1, 0, 1])
-    heights = line.steps(np.zeros(3), np.eye(3)[0], ends, 1e-4 * reach / _REACH, 14 / resolution)
-    return drawn_out(section, heights, resolution)
+    heights = line.steps(np.zeros(3), np.eye(3)[0], ends, 1e-4 * reach / _REACH, 12 / resolution)
+    in_section = Anchors(felt - np.outer(line.balls[:, 0], np.r_[section.axis, 0]))
+    return drawn_out(section, heights, resolution, in_section)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from .anchors import Anchors
 from .gauge import Gauge
 from .mesh import Mesh
 from .meshing import require_room
-from .parts import Anchors
 from .system import System
 
 _SHARE = 0.8  # of the error that one round goes after

@@ -99,12 +99,19 @@ class Mesh:
         return self.skins.at_radii(self.vertices, self.owners, np.linalg.norm(local, axis=1) * (1 + rise))
 
     def _closed(self, marked: np.ndarray) -> np.ndarray:
-        """With the longest edge of each round triangle that has a marked one: thin ones would crumple the surface."""
+        """With the widest edge of each round triangle that has a marked one: thin ones would crumple the surface.
+
+        Those that are long along a cylinder cannot.
+        """
         numbers = self._numbered_edges[1][self.on_curve]
-        if not len(numbers):
+        if not len(numbers) or marked.all():
             return marked
-        local = self.skins.local(self.vertices, self.owners)[self.edges]
-        chords = np.linalg.norm(local[:, 1] - local[:, 0], axis=1)[numbers]
+        local = np.diff(self.skins.local(self.vertices, self.owners)[self.edges], axis=1)[:, 0]
+        across = np.linalg.norm(
+            np.einsum("nk,nki->ni", local, self.skins.frames[self.owners[self.edges[:, 0]]]), axis=1
+        )
+        numbers = numbers[self.lengths[numbers].max(axis=1) < 2 * across[numbers].max(axis=1)]
+        chords = np.linalg.norm(local, axis=1)[numbers]
         longest, marked = chords > 0.999 * chords.max(axis=1, keepdims=True), marked.copy()
         while not marked[more := numbers[longest & marked[numbers].any(axis=1, keepdims=True)]].all():
             marked[more] = True

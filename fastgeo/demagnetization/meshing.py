@@ -10,11 +10,13 @@ from scipy.sparse.csgraph import connected_components
 from ..bodies.packing.facets import Outline, Shell
 from ..bodies.packing.rings import bounding_edges
 from ..bodies.surfaces import Box, Oval
-from ..common.memory import require_memory
+from ..common.memory import available_bytes, require_memory
+from .anchors import NO_ANCHORS, Anchors
 from .mesh import Mesh, Skins
 
 RESOLUTION = 12
 _SIMPLEX_BYTES = 8000
+_LONG = 6
 _AROUND = 8  # sides of a cylinder, at that resolution
 
 
@@ -33,6 +35,10 @@ class Skin(NamedTuple):
 _SOLID = np.array([[0, -1]])
 
 
+def has_room(count: int) -> bool:
+    return 4 * _SIMPLEX_BYTES * count < available_bytes()
+
+
 def require_room(count: int) -> None:
     """For a mesh of so many simplices, which is also solved with each split in four."""
     require_memory(
@@ -43,6 +49,19 @@ def require_room(count: int) -> None:
 def graded(count: int) -> np.ndarray:
     """The ends of so many steps from -1/2 to 1/2, crowded towards both, where the field varies most."""
     return np.sin(np.linspace(-np.pi, np.pi, count + 1) / 2) / 2
+
+
+def _steps_along(center: np.ndarray, side: np.ndarray, count: int, width: float, anchors: Anchors) -> np.ndarray:
+    """`graded` steps along a vector. If that is long beside the body's `width`, more near its ends and the `anchors`.
+
+    Splitting long triangles afterwards would add as many steps across the body as along it.
+    """
+    length = float(np.linalg.norm(side))
+    if length <= _LONG * width:
+        return graded(count)
+    ends = Anchors(np.c_[center + np.outer([-0.5, 0.5], side), np.full(2, width / 2)])
+    steps = ends.steps(center, side / length, graded(count) * length, width, 1.9)
+    return anchors.steps(center, side / length, steps, width, 1.0) / length
 
 
 def counts_along(widths: np.ndarray, typical: float) -> np.ndarray:
@@ -75,10 +94,15 @@ def _right_handed(skin: Skin, axes: np.ndarray) -> Skin:
     return skin if np.linalg.det(axes) > 0 else skin._replace(simplices=skin.simplices[:, ::-1])
 
 
-def _of_box(box: Box, steps: float) -> Skin:
+def _of_box(box: Box, steps: float, anchors: Anchors) -> Skin:
     counts = counts_along(box.widths, steps)
     require_room(4 * counts @ np.roll(counts, 1))
-    skin = of_cells([graded(n) * width for n, width in zip(counts, box.widths, strict=True)], np.zeros(counts, int))
+    least, middle, _ = np.sort(box.widths)
+    edges = [
+        width * _steps_along(box.center, width * axis, count, least, anchors if width > _LONG * middle else NO_ANCHORS)
+        for count, width, axis in zip(counts, box.widths, box.axes, strict=True)
+    ]
+    skin = of_cells(edges, np.zeros([len(each) - 1 for each in edges], int))
     return _right_handed(skin._replace(vertices=box.center + skin.vertices @ box.axes), box.axes)
 
 
@@ -97,13 +121,13 @@ def _around(count: int) -> np.ndarray:
     return np.c_[np.cos(turns), np.sin(turns)]
 
 
-def _of_cylinder(shell: Shell, section: Outline, steps: float) -> Skin:
+def _of_cylinder(shell: Shell, section: Outline, steps: float, anchors: Anchors) -> Skin:
     """Rings from the middle of one end to that of the other, crowded towards the rims."""
     length, count = np.ptp(shell.vertices @ section.axis), max(4, round(_AROUND * steps / 3))
     across, along = counts_along(np.array([2 * section.radius, length]), steps + 1)
     radii = np.sin(np.linspace(0, np.pi / 2, -(-across // 2) + 1))[:-1]
-    heights = np.r_[0 * radii - 0.5, graded(along), 0 * radii + 0.5]
-    radii = np.r_[radii, np.ones(along + 1), radii[::-1]]
+    levels = _steps_along(shell.center, length * section.axis, along, 2 * section.radius, anchors)
+    heights, radii = np.r_[0 * radii - 0.5, levels, 0 * radii + 0.5], np.r_[radii, np.ones(len(levels)), radii[::-1]]
     local = np.c_[(radii[:, None, None] * _around(count)).reshape(-1, 2), np.repeat(heights, count)]
     numbers = np.arange(len(local)).reshape(-1, count)
     numbers[[0, -1]] = numbers[[0, -1], :1]
@@ -159,11 +183,12 @@ def _walls(points: np.ndarray, edges: np.ndarray, layers: int) -> np.ndarray:
     return np.r_[np.c_[a, b, np.where(forward, c, d)], np.c_[np.where(forward, a, b), c, d]]
 
 
-def _of_extrusion(shell: Shell, section: Outline, steps: float) -> Skin:
+def _of_extrusion(shell: Shell, section: Outline, steps: float, anchors: Anchors) -> Skin:
     (points, edges, cap), along = _triangulated(section.ring), shell.vertices @ section.axis
     size = np.ptp(section.ring, axis=0).max()
-    layers = counts_along(np.array([size, size, np.ptp(along)]), steps)[2]
-    heights = (along.max() + along.min()) / 2 + graded(layers) * np.ptp(along)
+    count = counts_along(np.array([size, size, np.ptp(along)]), steps)[2]
+    heights = np.ptp(along) * _steps_along(shell.center, np.ptp(along) * section.axis, count, size, anchors)
+    layers = len(heights) - 1
     vertices = shell.center + (points @ section.plane + heights[:, None, None] * section.axis).reshape(-1, 3)
     faces = np.r_[_walls(points, edges, layers), cap[:, ::-1], cap + layers * len(points)]
     skin = Skin(vertices, faces, _SOLID, max(size, np.ptp(along)) * 2 / steps)
@@ -184,26 +209,29 @@ def _of_outline(section: Outline, steps: float) -> Skin:
     )
 
 
-def drawn_out(section: Outline, heights: np.ndarray, resolution: int) -> Skin:
+def drawn_out(section: Outline, heights: np.ndarray, resolution: int, anchors: Anchors) -> Skin:
     """The sides of an endless body between some `heights` along it, with no ends."""
     outline = joined([_of_outline(section, resolution / (8 if section.radius else 12))], 2)
+    for _ in range(20):  # the `anchors` lie in the section's plane
+        if (long := outline.lengths > anchors.scale_at(outline.middles)).any() and len(outline.vertices) < 200:
+            outline = outline.split(long)
     vertices = (outline.vertices + heights[:, None, None] * section.axis).reshape(-1, 3)
     walls = _walls((outline.vertices - section.center) @ section.plane.T, outline.simplices, len(heights) - 1)
     skin = Skin(vertices, walls, _SOLID, np.inf, *(each[0] for each in outline.skins))
     return _right_handed(skin, np.r_[section.plane, [section.axis]])
 
 
-def of_surface(surface: Oval | Box | Shell | Outline, resolution: int) -> Skin:
+def of_surface(surface: Oval | Box | Shell | Outline, resolution: int, anchors: Anchors = NO_ANCHORS) -> Skin:
     steps = resolution / 4
     match surface:
         case Oval():
             return _of_oval(surface, steps)
         case Box():
-            return _of_box(surface, steps)
+            return _of_box(surface, steps, anchors)
         case Outline():
             return _of_outline(surface, steps)
         case Shell(section=Outline() as section):
-            return (_of_cylinder if section.radius else _of_extrusion)(surface, section, steps)
+            return (_of_cylinder if section.radius else _of_extrusion)(surface, section, steps, anchors)
     size = np.ptp(surface.vertices[surface.triangles], axis=(0, 1)).max()
     return Skin(
         surface.center + surface.vertices, surface.triangles[surface.normals.any(axis=1)], _SOLID, size * 2 / steps

@@ -7,9 +7,10 @@ import numpy as np
 
 from ..bodies import protocol
 from ..bodies.surfaces import Oval
+from .anchors import Anchors
 from .elements import Elements
 from .laws import Matrix, identity, picking, threes
-from .parts import Anchors, Materials, Part
+from .parts import Materials, Part
 from .potentials import Carrier
 
 _GOLDEN = (1 + 5**0.5) / 2

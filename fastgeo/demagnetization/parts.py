@@ -16,8 +16,6 @@ from ..materials.susceptibility import Anisotropic
 from .laws import ONE, Law, Matrix, blocks
 from .potentials import Carrier
 
-_MOST_ANCHORS = 20_000
-
 
 class Materials:
     """A parameter for each body or cell of each source in turn: its susceptibility, or the mean of its tensor's."""
@@ -42,6 +40,13 @@ class Materials:
             else:
                 values.append(np.where(active[:, 0], protocol.per_body(source, given), 0))
         self.values = np.concatenate([*values, [1.0]])
+
+    def fixed_of(self, carriers: Sequence[Carrier]) -> np.ndarray:
+        """Their remanence or moments, flat."""
+        starts = {id(source): start for source, start in zip(self.sources, self.starts, strict=False)}
+        return np.concatenate(
+            [np.zeros(0), *(self.fixed[starts[id(source)] + index].ravel() for source, index in carriers)]
+        )
 
     def tilting(self, field: Matrix, owners: np.ndarray, along: np.ndarray) -> Law:
         """What anisotropy adds to the magnetization in the field ``field @ state + along``."""
@@ -141,78 +146,15 @@ def parts_of(materials: Materials, every: bool) -> Iterator[Part]:
             yield from [part] if _has_volume(part.surface) else []
 
 
-def unclaimed(materials: Materials, parts: Sequence[Part]) -> list[tuple[Carrier, np.ndarray]]:
-    """The fixed sources that none of the `parts` stands for, with their strengths."""
+def unclaimed(materials: Materials, parts: Sequence[Part]) -> list[Carrier]:
+    """The fixed sources that none of the `parts` stands for."""
     left = materials.fixed.any(axis=1)
     left[np.concatenate([np.zeros(0, int), *(part.owners for part in parts)])] = False
     return [
-        (Carrier(source, index), materials.fixed[start + index])
+        Carrier(source, index)
         for source, start in zip(materials.sources, materials.starts, strict=False)
         if (index := np.flatnonzero(left[start : start + len(source)])).size and not protocol.lowest_order(source)
     ]
-
-
-def _balls_of(carrier: Carrier) -> np.ndarray:
-    ends = np.zeros((len(carrier.source), 3, 2))
-    for group in protocol.groups(carrier.source):
-        ends[group.members] = group.extents()[:, :6].reshape(-1, 3, 2)
-    ends = ends[carrier.index]
-    return np.c_[ends.mean(axis=2), np.linalg.norm(np.diff(ends)[..., 0], axis=1) / 2]
-
-
-class Anchors:
-    """Where the field may vary sharply, and over what distance: rows of a centre and a radius."""
-
-    def __init__(self, balls: np.ndarray) -> None:
-        self.balls = balls
-
-    @classmethod
-    def of(cls, parts: Sequence[Part], fixed: Sequence[Carrier]) -> "Anchors":
-        rows = [np.zeros((0, 4)), *(part.ball[None] for part in parts)]
-        for surface in (part.surface for part in parts):  # the ends of slender bodies are poles
-            if isinstance(surface, Line | Plane) and surface[2] < np.inf:
-                is_rod = isinstance(surface, Line)
-                step, width = (surface[1], surface[-1] ** 0.5) if is_rod else (surface[1][1], surface[-1])
-                rows.append(np.c_[surface[0] + np.outer([0, surface[2]], step), [width, width]])
-        for carrier in fixed:
-            rows.append(_balls_of(carrier)[:: len(carrier.index) // _MOST_ANCHORS + 1])
-            if len(carrier.index) <= 100:
-                surfaces = (protocol.surface(protocol.single(carrier.source, k)) for k in carrier.index)
-                bars = (
-                    [] if isinstance(carrier.source, Gridded) else [each for each in surfaces if isinstance(each, Line)]
-                )
-                rows += [np.c_[bar.start + np.outer([0, bar.length], bar.direction), [0, 0]] for bar in bars]
-        return cls(np.concatenate(rows))
-
-    def seen_along(self, strike: np.ndarray | None) -> "Anchors":
-        return Anchors(np.c_[flattened(self.balls[:, :3], strike), self.balls[:, 3]])
-
-    @cached_property
-    def _tree(self) -> Any:
-        from scipy.spatial import KDTree  # slow to import
-
-        return KDTree(self.balls * [1, 1, 1, 2])
-
-    def scale_at(self, points: np.ndarray) -> np.ndarray:
-        """The shortest distance over which any anchor's field varies there."""
-        return self._tree.query(np.c_[points, np.zeros(len(points))])[0]
-
-    @cached_property
-    def size(self) -> float:
-        centers, radii = self.balls[:, :3], self.balls[:, 3:]
-        return float(np.linalg.norm((centers + radii).max(axis=0) - (centers - radii).min(axis=0)))
-
-    def steps(
-        self, start: np.ndarray, direction: np.ndarray, ends: np.ndarray, shortest: float, share: float
-    ) -> np.ndarray:
-        """The `ends` of steps along a line, halved until each is under a `share` of the scale there."""
-        for _ in range(60):
-            middles, lengths = (ends[1:] + ends[:-1]) / 2, np.diff(ends)
-            long = lengths > np.maximum(share * self.scale_at(start + np.outer(middles, direction)), shortest)
-            if not long.any() or len(ends) > 2000:
-                break
-            ends = np.sort(np.r_[ends, middles[long]])
-        return ends
 
 
 def flattened(points: np.ndarray, strike: np.ndarray | None) -> np.ndarray:

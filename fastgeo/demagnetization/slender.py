@@ -8,9 +8,10 @@ from scipy import sparse
 from ..bodies import protocol
 from ..bodies.simple import Rod, ThinSheet
 from ..bodies.surfaces import Line, Plane
+from .anchors import Anchors
 from .elements import Elements, Magnetized, corner_signs, mean_field
 from .laws import Law
-from .parts import Anchors, Materials, Part, flattened
+from .parts import Materials, Part, flattened
 from .potentials import Carrier, Potentials
 
 # Where a bottomless one is cut off, in sizes of all sources. The field of a sheet's edge dies away more slowly.

@@ -4,7 +4,8 @@ The endless bodies of each strike are solved first, in their cross-section. All 
 """
 
 import functools
-from collections.abc import Callable, Sequence
+import itertools
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,13 +13,19 @@ import numpy as np
 from ..bodies.packing.lattice import Term
 from ..bodies.surfaces import Plane
 from . import ovals
+from .anchors import Anchors
 from .boundary import Skinned
 from .gauge import around
 from .lengths import crossings, distances_from, length_of
-from .parts import Anchors, Part, flattened, unclaimed
+from .meshing import Skin
+from .parts import Part, flattened, unclaimed
 from .potentials import Carrier, terms_of
-from .refining import Refinement, Result, Scene, Settings, skins_of
+from .refining import Refinement, Result
+from .scene import Scene, Settings
 from .system import Drive
+
+
+_OFF_EDGES = np.array([0.53, 0.31, 0.79])  # a sheet's potential is infinite on its edge
 
 
 def _are_parallel(one: np.ndarray | None, other: np.ndarray | None) -> bool:
@@ -94,18 +101,20 @@ def _responds(part: Part, settings: Settings, every: bool) -> bool:
     return every or bool(settings.materials.values[part.owners].any() or settings.materials.tilted[part.owners].any())
 
 
-def _solved(scene: Scene, fixed: list[tuple[Carrier, np.ndarray]], idle: Sequence[Part]) -> Stage:
-    """Elements carry their own remanence. That of the other parts is fixed."""
-    materials, skins = scene.settings.materials, skins_of(scene)
-    remanent = [
-        part
-        for part in (*idle, *scene.uniform, *(part for part in skins if skins[part]))
-        if materials.fixed[part.owners].any()
-    ]
-    fixed = [*fixed, *((part.carrier, materials.fixed[part.owners]) for part in remanent)]
-    strengths = np.concatenate([np.zeros((0, 3)), *(own for _, own in fixed)]).ravel()
-    scene.drive = scene.drive._replace(carriers=Carrier.merged([carrier for carrier, _ in fixed]), strengths=strengths)
-    return Stage(scene.strike, scene.drive, Refinement(scene, skins).result() if scene.parts or scene.lengths else None)
+def _solved(scene: Scene) -> Stage:
+    result = None if scene.is_empty else Refinement(scene).result()
+    return Stage(scene.strike, scene.drive, result)
+
+
+def _lengths(
+    settings: Settings, families: list[list[Part]], anchors: Anchors, every: bool
+) -> Iterator[tuple[Skinned, Skin]]:
+    for number, family in enumerate(families, 1):
+        others = [part for other in families if other is not family for part in other]
+        for part in (part for part in family if _responds(part, settings, every)):
+            if len(felt := np.r_[anchors.balls, crossings(part, others)]):
+                skin = length_of(part, felt, abs(settings.materials.values[part.owners[0]]), settings.resolution)
+                yield Skinned(part, number), skin._replace(sides=np.array([[part.owners[0], -1]]))
 
 
 def solve(settings: Settings, parts: list[Part], every: bool = False) -> Solution:
@@ -120,43 +129,22 @@ def solve(settings: Settings, parts: list[Part], every: bool = False) -> Solutio
         own = np.array([(origin - points) @ flattened(settings.ambient, strike)])
         if strike is not None or not families:
             return own
-        others = np.array([stage.anomaly_at(points) for stage in stages[: len(families)]])
+        beside = points + 1e-9 * np.ptp(points, axis=0).max() * _OFF_EDGES
+        others = np.array([stage.anomaly_at(beside) for stage in stages[: len(families)]])
         return np.r_[own + others.sum(axis=0), others.sum(axis=0) - others]
 
     for family in families:
         strike = family[0].strike
-        active = [part for part in family if isinstance(part.surface, Plane) or _responds(part, settings, every)]
-        drive, anchors = (
-            Drive(functools.partial(ambient, strike), [], np.zeros(0)),
-            Anchors.of(family, []).seen_along(strike),
-        )
-        stages.append(
-            _solved(
-                Scene(settings, active, drive, anchors, strike), [], [part for part in family if part not in active]
-            )
-        )
+        idle = [part for part in family if not (isinstance(part.surface, Plane) or _responds(part, settings, every))]
+        active, anchors = [part for part in family if part not in idle], Anchors.of(family, []).seen_along(strike)
+        own = functools.partial(ambient, strike)
+        stages.append(_solved(Scene(settings, active, own, [part.carrier for part in idle], anchors, strike)))
 
-    finite, drive = (
-        [part for part in parts if part.strike is None],
-        Drive(functools.partial(ambient, None), [], np.zeros(0)),
-    )
-    anchors = Anchors.of(finite, [carrier for carrier, _ in fixed] if parts else [])
-    scene = Scene(settings, finite, drive, anchors, uniform=ovals.apart(finite, anchors))
-    for number, family in enumerate(families, 1):
-        for part in (part for part in family if _responds(part, settings, every)):
-            felt = np.r_[
-                anchors.balls, crossings(part, [each for other in families if other is not family for each in other])
-            ]
-            if len(felt):
-                skin = length_of(part, felt, abs(materials.values[part.owners[0]]), settings.resolution)
-                scene.lengths.append((Skinned(part, number), skin._replace(sides=np.array([[part.owners[0], -1]]))))
-            if scene.uniform:
-                balls = np.array([each.ball for each in scene.uniform])
-                scene.uniform = [
-                    each
-                    for each, clear in zip(
-                        scene.uniform, distances_from(part, balls[:, :3]) > 2 * balls[:, 3], strict=True
-                    )
-                    if clear
-                ]
-    return Solution(settings, parts, [*stages, _solved(scene, fixed, [])])
+    finite = [part for part in parts if part.strike is None]
+    anchors = Anchors.of(finite, fixed if parts else [])
+    lengths, uniform = list(_lengths(settings, families, anchors, every)), ovals.apart(finite, anchors)
+    for (endless, _), _ in lengths:
+        balls = np.reshape([part.ball for part in uniform], (-1, 4))
+        uniform = list(itertools.compress(uniform, distances_from(endless, balls[:, :3]) > 2 * balls[:, 3]))
+    scene = Scene(settings, finite, functools.partial(ambient, None), fixed, anchors, None, lengths, uniform)
+    return Solution(settings, parts, [*stages, _solved(scene)])

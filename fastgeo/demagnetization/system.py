@@ -24,7 +24,7 @@ from .parts import Materials
 from .potentials import Carrier, Potentials, on_parts, terms_of
 
 _H = Request(("he", "hn", "hu"), np.zeros(3))
-_DENSE, _DENSE_PAIRS = 3500, 2e8  # unknowns, and pairs of a source and a point, up to which a matrix is quicker
+_DENSE, _DENSE_PAIRS = 3500, 3e8  # unknowns, and pairs of a source and a point, up to which a matrix is quicker
 
 
 class Drive(NamedTuple):

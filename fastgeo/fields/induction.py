@@ -14,7 +14,8 @@ from ..common.limits import require_within_limit
 from ..common.types import Demagnetization
 from ..demagnetization.meshing import RESOLUTION
 from ..demagnetization.parts import Materials, parts_of
-from ..demagnetization.refining import GOAL, Settings
+from ..demagnetization.refining import GOAL
+from ..demagnetization.scene import Settings
 from ..demagnetization.solving import Solution, solve
 from ..engine.direct import Request
 from ..materials.field import InducingField, angles, field_attrs
