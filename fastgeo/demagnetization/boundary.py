@@ -208,11 +208,15 @@ class Boundary:
         field = shifted(-self._mean_gradients(places, _SIDES[side[whole]], len(owners), simplex[whole]), 0, width)
         return owners, self._materials.magnetizing(field, owners, self._along, remanent=False)
 
+    def are_kin(self, others: Within) -> np.ndarray:
+        """Which points lie on another shell of the same body. Its own points come first."""
+        skins = np.r_[self._skin_of[self.shells], -1]
+        return self._skin_of[others.shells] == skins[np.minimum(others.points, len(self.shells))]
+
     def own_regions(self, others: Within) -> Within:
         """For its own points, which the `others` hold too. All shells of one body together give 1/2 on each side."""
         (simplex, side), corners = self._bounding, self.mesh.simplices.shape[1]
-        kin = np.flatnonzero(others.points < len(self.shells))
-        kin = kin[self._skin_of[others.shells[kin]] == self._skin_of[self.shells[others.points[kin]]]]
+        kin = self.are_kin(others)
         points = np.r_[(corners * simplex[:, None] + np.arange(corners)).ravel(), others.points[kin]]
         owners = np.r_[self.mesh.sides[simplex, side].repeat(corners), others.owners[kin]]
         return Within(

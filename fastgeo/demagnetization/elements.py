@@ -58,6 +58,13 @@ class Elements:
     def magnetized(self) -> Magnetized:
         return Magnetized(self.carriers, self.materials.magnetizing(self.field, self.owners, self.along, self.remanent))
 
+    @property
+    def node_owners(self) -> np.ndarray:
+        """The parameter of some element at each node."""
+        owners = np.zeros(len(self.nodes), int)
+        owners[self.field.indices] = self.owners.repeat(np.diff(self.field.indptr[::3]))
+        return owners
+
     def output(self) -> list[Magnetized]:
         """What stations see."""
         return [self.magnetized]

@@ -69,7 +69,7 @@ class Solver:
     def solve(
         self, transposed: bool, given: np.ndarray, aim: float, scale: float = 0.0, needed: float = TOLERANCE
     ) -> Solved:
-        """To a residual of `aim`, or at worst `needed`, times the `scale`. That is the norm of what is given by default."""
+        """To a residual of `aim`, or at worst `needed`, times the `scale`: by default the norm of what is given."""
         weights = 1 / self._weights if transposed else self._weights
         values, rest, count, scale = np.zeros_like(given), given, 0, scale or float(np.linalg.norm(weights * given))
         if not given.any():

@@ -94,7 +94,7 @@ class Cells(Elements):
         """H."""
         if self.own_potentials:
             return self.own_potentials.at_centers(strengths) - strengths
-        b = Potentials(self.carriers, self.centers, None, 1e-4, Request(("me", "mn", "mu"), np.zeros(3)))
+        b = Potentials(self.carriers, self.centers, None, 1e-5, Request(("me", "mn", "mu"), np.zeros(3)))
         return -b.forward(strengths).reshape(3, -1).T.ravel() - strengths
 
     @cached_property

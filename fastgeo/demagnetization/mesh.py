@@ -118,7 +118,7 @@ class Mesh:
         return marked
 
     def split(self, marked: np.ndarray) -> Mesh:
-        """With a new vertex in the middle of each marked edge, numbered after the old ones in the order of the edges."""
+        """With a vertex in the middle of each marked edge, numbered after the old ones in the order of the edges."""
         marked = self._closed(marked)
         vertices, ends = np.r_[self.vertices, self.middles[marked]], self.edges[marked, 0]
         middles = np.where(marked, len(self.vertices) + np.cumsum(marked) - 1, -1)[self._numbered_edges[1]]

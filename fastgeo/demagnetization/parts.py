@@ -41,6 +41,13 @@ class Materials:
                 values.append(np.where(active[:, 0], protocol.per_body(source, given), 0))
         self.values = np.concatenate([*values, [1.0]])
 
+    def name(self, parameter: int) -> str:
+        """For messages."""
+        place = int(np.searchsorted(self.starts, parameter, side="right")) - 1
+        source, body = self.sources[place], parameter - self.starts[place]
+        own = type(source).__name__ + f" (source {place})" * (len(self.sources) > 1)
+        return f"body {body} of {own}" if len(source) > 1 and not isinstance(source, Gridded) else own
+
     def fixed_of(self, carriers: Sequence[Carrier]) -> np.ndarray:
         """Their remanence or moments, flat."""
         starts = {id(source): start for source, start in zip(self.sources, self.starts, strict=False)}
@@ -70,15 +77,13 @@ class Part:
     owners: np.ndarray  # the parameter of each
     shape: Source  # the body on its own, or the model
 
+    @property
+    def name(self) -> str:
+        return type(self.shape).__name__
+
     @cached_property
     def surface(self) -> Surface:
         return protocol.surface(self.shape)
-
-    @property
-    def name(self) -> str:
-        source, index = self.carrier
-        several = len(source) > 1 and not isinstance(source, Gridded)
-        return type(source).__name__ + f" {index[0]}" * several
 
     @cached_property
     def strike(self) -> np.ndarray | None:

@@ -20,6 +20,7 @@ POTENTIAL = Request(("m",), np.zeros(3))
 _SCALE = -1 / (4 * np.pi)  # from the kernels' potential to that in amperes
 _KEPT = 4e6  # pairs up to which all entries are kept
 _ONCE = 1.5e9  # nanoseconds up to which a single product is summed directly
+_USES = 5  # a near pair costs about as much to make as to use so many times
 _BLOCK = 1 << 19  # entries at a time
 
 
@@ -60,7 +61,7 @@ def on_parts(product: Callable[[np.ndarray], np.ndarray], values: np.ndarray) ->
 
 
 class Potentials:
-    """A matrix from flat strengths to (channel, point). With a `room` it serves many products, each to the `accuracy`."""
+    """A matrix from flat strengths to (channel, point). With a `room` it serves many products."""
 
     def __init__(
         self,
@@ -119,8 +120,12 @@ class Potentials:
             elif not own.group.shape.lowest_order and (
                 self._room or (min(sizes) > 1000 and sizes[0] * sizes[1] * own.group.cost > _ONCE)
             ):
-                cost = kept_pair_cost(own.group.cost, unit) if self._room else own.group.cost
-                tree = Tree(own.group, own.points, forward, self._accuracy, cost)
+                cost = (
+                    kept_pair_cost(own.group.cost, unit) + own.group.cost / _USES if self._room else 3 * own.group.cost
+                )
+                # Upright boxes have exact series, and no two faces whose errors must cancel.
+                accuracy = self._accuracy * (100 if own.group.shape.afar == "box" else 1)
+                tree = Tree(own.group, own.points, forward, accuracy, cost)
                 way = TreeMatrix(tree, forward, unit, sizes, None, self._room or Room())  # type: ignore[assignment]
             self._ways[number] = way
         return self._ways[number]

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..bodies.packing.lattice import Term
 from ..bodies.surfaces import Plane
+from ..common import checks
 from . import ovals
 from .anchors import Anchors
 from .boundary import Skinned
@@ -23,7 +24,6 @@ from .potentials import Carrier, terms_of
 from .refining import Refinement, Result
 from .scene import Scene, Settings
 from .system import Drive
-
 
 _OFF_EDGES = np.array([0.53, 0.31, 0.79])  # a sheet's potential is infinite on its edge
 
@@ -113,6 +113,11 @@ def _lengths(
         others = [part for other in families if other is not family for part in other]
         for part in (part for part in family if _responds(part, settings, every)):
             if len(felt := np.r_[anchors.balls, crossings(part, others)]):
+                if settings.materials.tilted[part.owners[0]]:
+                    checks.warn(
+                        f"{settings.materials.name(part.owners[0])} is endless and anisotropic. It responds to finite "
+                        "bodies and other strikes with its mean susceptibility, which the estimated error leaves out"
+                    )
                 skin = length_of(part, felt, abs(settings.materials.values[part.owners[0]]), settings.resolution)
                 yield Skinned(part, number), skin._replace(sides=np.array([[part.owners[0], -1]]))
 

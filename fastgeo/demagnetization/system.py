@@ -77,6 +77,7 @@ class System:
         shells = np.r_[boundary.shells, np.full(len(nodes), -1)]
         others = boundary.regions_around(self._lifted, shells)
         within = Within(*map(np.concatenate, zip(others, boundary.own_regions(others), strict=True)))
+        self._require_permeable(others)
         ambient = drive.ambient(self._points)
         own = ambient[np.r_[boundary.families, 0][shells], np.arange(len(shells))]
         self._local = Law.of(between, ONE) + self._departures(within, self._points, between, ambient, own)
@@ -89,6 +90,24 @@ class System:
         pairs = sum(each.sources.law.size * len(each.at) for each in self._couplings) / 3
         self._is_dense = boundary.size > 0 and self.size <= _DENSE and pairs <= _DENSE_PAIRS
         self.solver = Solver(self.product, self._eased, 1 / self._grouping[1][self._grouping[0]], lambda: self._matrix)
+
+    def _require_permeable(self, others: Within) -> None:
+        """Where bodies overlap their susceptibilities add, and the sum must stay above -1."""
+        if not (self._values.real < 0).any() or not len(others.points):
+            return
+        sides, name_of = (
+            self.boundary.mesh.sides.repeat(self.boundary.mesh.simplices.shape[1], axis=0),
+            self.materials.name,
+        )
+        own = np.concatenate([sides[:, 0], *(each.node_owners for each in self.elements)])
+        foreign = (abs(others.windings) > 0.75) & ~self.boundary.are_kin(others)
+        around = Within(*(each[foreign] for each in others))
+        total = (_stiffness(around, self._values, len(own)) + self._values[own]).real - 1
+        if total[worst := total.argmin()] <= -1:
+            inside = " and ".join(dict.fromkeys(map(name_of, [own[worst], *around.owners[around.points == worst]])))
+            raise ValueError(
+                f"susceptibilities add where {inside} overlap, to {total[worst]:g}, which must be above -1"
+            )
 
     def _rows_of(self, number: int) -> slice:
         return slice(*(len(self.boundary.points) + self._offsets[number : number + 2]))

@@ -78,7 +78,7 @@ class DemagnetizedColumns:
             model[:, 0] += change[self._chosen]
 
     def _lines(self) -> Iterator[tuple[tuple[Any, ...], np.ndarray]]:
-        """Each column or each row, whichever are fewer, with its place in a matrix shaped (body, component, station)."""
+        """Each column or row, whichever are fewer, with its place in a matrix shaped (body, component, station)."""
         count, by_columns = len(self.places), len(self.places) <= np.prod(self._shape)
         for place in np.ndindex((count,) if by_columns else self._shape):
             model, data = np.zeros((1, count, 1)), np.zeros((1, *self._shape))

@@ -116,7 +116,7 @@ def mean_triangle(row: TriangleRow, pair: Pair) -> Answer:
 
 
 def _strip(row: StripRow, pair: Pair, mean: bool) -> Answer:
-    """-W = 2 Im(density(w) ln(w / (w - L))). Its field leaves out the ends' line currents, which cancel round a ring."""
+    """-W = 2 Im(density(w) ln(w / (w - L))). Its field lacks the ends' line currents, which cancel round a ring."""
     (x, _, z), _ = resolve(row.axes, offset(pair.station, row.center), [])
     length, on_plane = row.length, abs(z) <= row.margin
     z = where(on_plane, row.margin, z)

@@ -1,9 +1,16 @@
 """Permeable bodies whose fields are known as series or in closed form. Fields are in nT, shaped (3, station)."""
 
 import numpy as np
+from reference import B
 from scipy.constants import mu_0
 from scipy.integrate import quad
-from scipy.special import gammaln, lpmv
+from scipy.optimize import brentq
+from scipy.spatial import ConvexHull
+from scipy.special import binom, ellipe, ellipk, gammaln, lpmv
+
+import fastgeo as fg
+
+FIELD = fg.InducingField(50_000, 60, 20)
 
 
 def field_of(potential, points, step=1e-4):
@@ -100,3 +107,50 @@ def two_cylinders(centers, radii, susceptibilities, h, points, degree=300):
         arriving = np.fft.fft(outgoing(1 - k, w) - (h[0] - 1j * h[2]) * w)[n] / len(w)
         amplitudes[k] = -susceptibilities[k] / (2 + susceptibilities[k]) * arriving.conj()
     return field_of(lambda x: sum(outgoing(k, x[:, 0] + 1j * x[:, 2]) for k in range(2)).real, points)
+
+
+def iron_rectangle(aspect, h, circle):
+    """A section 2 m wide along east, of endless permeability, by its conformal map. Returns stations and the field.
+
+    The stations are the images of the complex points in `circle`, which lie outside the unit one.
+    """
+
+    def half_side(m):
+        return ellipe(m) - (1 - m) * ellipk(m)
+
+    m = brentq(lambda m: half_side(1 - m) / half_side(m) - aspect, 1e-12, 1 - 1e-12)
+    radius, corner, orders = 0.5 / half_side(1 - m), np.arcsin(np.sqrt(m)), np.arange(400)
+    series = np.convolve(*(binom(0.5, orders) * (-np.exp(2j * sign * corner)) ** orders for sign in (1, -1)))[:400].real
+    powers, outside = circle[:, None] ** (-2 * orders), h[0] + 1j * h[2]
+    w, slope = radius * circle * (powers @ (series / (1 - 2 * orders))), powers @ series
+    anomaly = (((outside.conjugate() + outside / circle**2) / slope).conjugate() - outside) * 1e9 * mu_0
+    return (w.real, 0 * w.real, w.imag), np.array([anomaly.real, 0 * w.real, anomaly.imag])
+
+
+def ball_mesh(count, radius, center=(0, 0, 0)):
+    """The vertices and faces of a polyhedron that has a sphere's volume."""
+    heights, turns = np.linspace(-1, 1, 2 * count + 1)[1::2], np.pi * (3 - 5**0.5) * np.arange(count)
+    hull = ConvexHull(np.c_[np.sqrt(1 - heights**2)[:, None] * np.c_[np.cos(turns), np.sin(turns)], heights])
+    return hull.points * radius * np.cbrt(4 * np.pi / 3 / hull.volume) + center, hull.simplices
+
+
+def full(sources, stations, field=FIELD, **options):
+    return fg.magnetic(sources, stations, field, demagnetization="full", **{"components": B} | options)
+
+
+def closed(sources, stations, field=FIELD):
+    return fg.magnetic(sources, stations, field, components=B).to_dataarray().values
+
+
+def misfit(result, expected):
+    """Relative to the peak."""
+    result, expected = (each.to_dataarray().values if hasattr(each, "attrs") else each for each in (result, expected))
+    return abs(result - expected).max() / abs(expected).max()
+
+
+def assert_as_promised(result, expected, without=0):
+    """Within 0.5% of the peak, and within three times the estimate. The series are good to about 1e-7."""
+    error = misfit(result.to_dataarray().values - without, expected)
+    assert error < 5e-3
+    assert error < 3 * result.demagnetization_error + 3e-7
+    assert result.demagnetization_residual < 1e-7
