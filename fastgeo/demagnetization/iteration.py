@@ -12,9 +12,9 @@ from threadpoolctl import ThreadpoolController
 from ..common.memory import available_bytes
 
 TOLERANCE = 1e-7  # of the residual, relative to how the potential varies over the bodies
-MOST_DENSE = 6000  # unknowns
+MOST_DENSE = 9000  # unknowns
 _ITERATIONS, _RESTART = 1200, 300
-_PATIENCE = 80  # iterations, after which a small matrix is factorized instead
+_PATIENCE = 60  # iterations, after which a small matrix is factorized instead
 
 
 class NotConvergedError(RuntimeError):
@@ -37,7 +37,7 @@ class Solver:
 
     def __init__(self, product: Product, easing: Product, weights: np.ndarray, dense: Callable[[], np.ndarray]) -> None:
         self._product, self._easing, self._weights, self._dense = product, easing, weights, dense
-        self._factorized = False
+        self.factorized = False
 
     @cached_property
     def _factors(self) -> Any:
@@ -45,10 +45,33 @@ class Solver:
 
     def factorize(self) -> None:
         """From now on, if the matrix is small enough."""
-        self._factorized = len(self._weights) <= MOST_DENSE
+        self.factorized = self.is_small
+
+    @property
+    def is_small(self) -> bool:
+        count = len(self._weights)
+        return count <= MOST_DENSE and (count < 2000 or 50 * count**2 < available_bytes())
+
+    def lean_on(self, coarser: "Solver", down: Any, up: Any) -> None:
+        """Let a factorized one take the smooth part of each residual. The matrices lead to its unknowns and back."""
+        easing = self._easing
+
+        def smooth(transposed: bool, values: np.ndarray) -> np.ndarray:
+            return (
+                down.T @ coarser._eased(True, up.T @ values)
+                if transposed
+                else up @ coarser._eased(False, down @ values)
+            )
+
+        def both(transposed: bool, values: np.ndarray) -> np.ndarray:
+            first, second = (easing, smooth) if transposed else (smooth, easing)
+            start = first(transposed, values)
+            return start + second(transposed, values - self._product(transposed, start))
+
+        self._easing = both
 
     def _eased(self, transposed: bool, values: np.ndarray) -> np.ndarray:
-        if not self._factorized:
+        if not self.factorized:
             return self._easing(transposed, values)
         return scipy.linalg.lu_solve(self._factors, values, trans=int(transposed), check_finite=False)
 
@@ -74,9 +97,8 @@ class Solver:
         values, rest, count, scale = np.zeros_like(given), given, 0, scale or float(np.linalg.norm(weights * given))
         if not given.any():
             return Solved(values, 0, 0.0)
-        small = len(given) <= MOST_DENSE
-        for most in (_PATIENCE, _PATIENCE) if small else (_ITERATIONS,):
-            step, more = self._iterate(transposed, rest, aim * scale, 8 if self._factorized else most)
+        for most in (_PATIENCE, _PATIENCE) if self.is_small else (_ITERATIONS,):
+            step, more = self._iterate(transposed, rest, aim * scale, 8 if self.factorized else most)
             values, count = values + step, count + more
             rest = given - self._product(transposed, values)
             if (residual := float(np.linalg.norm(weights * rest) / scale)) <= needed:

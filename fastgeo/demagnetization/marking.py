@@ -5,7 +5,7 @@ import numpy as np
 from .anchors import Anchors
 from .gauge import Gauge
 from .mesh import Mesh
-from .meshing import require_room
+from .meshing import components, require_room
 from .system import System
 
 _SHARE = 0.8  # of the error that one round goes after
@@ -13,19 +13,15 @@ _ROUNDS, _MOST_NEW = 14, 5000  # of splitting before any solution, and the verti
 
 
 def with_twins(mesh: Mesh, marked: np.ndarray) -> np.ndarray:
-    """Also the edges that face the marked ones across a thin plate or gap: their errors cancel if they stay alike."""
+    """Also the edges that run beside the marked ones, as across a thin plate: their errors cancel if they match."""
     from scipy.spatial import KDTree  # slow to import
 
-    own = np.flatnonzero(marked)
-    steps = np.diff(mesh.vertices[mesh.edges], axis=1)[:, 0]
-    distances, near = KDTree(mesh.middles).query(mesh.middles[own], min(4, len(marked)))
-    lengths = mesh.lengths[own, None]
-    alike = (
-        np.minimum(*(np.linalg.norm(steps[near] + sign * steps[own, None], axis=2) for sign in (1, -1))) < 0.2 * lengths
-    )
-    marked = marked.copy()
-    marked[near[alike & (distances < 0.2 * lengths)]] = True
-    return marked
+    steps, lengths = np.diff(mesh.vertices[mesh.edges], axis=1)[:, 0], mesh.lengths[:, None]
+    distances, near = KDTree(mesh.middles).query(mesh.middles, min(8, len(marked)))
+    unlike = np.minimum(*(np.linalg.norm(steps[near] + sign * steps[:, None], axis=2) for sign in (1, -1)))
+    own, other = np.nonzero((unlike < 0.1 * lengths) & (distances < 0.15 * lengths))
+    bundles = components(np.c_[own, near[own, other]], len(marked))
+    return np.isin(bundles, bundles[marked])
 
 
 def near_anchors(mesh: Mesh, anchors: Anchors) -> Mesh:

@@ -95,13 +95,11 @@ def _right_handed(skin: Skin, axes: np.ndarray) -> Skin:
 
 
 def _of_box(box: Box, steps: float, anchors: Anchors) -> Skin:
-    counts = counts_along(box.widths, steps)
+    counts, (least, middle, _), edges = counts_along(box.widths, steps), np.sort(box.widths), []
     require_room(4 * counts @ np.roll(counts, 1))
-    least, middle, _ = np.sort(box.widths)
-    edges = [
-        width * _steps_along(box.center, width * axis, count, least, anchors if width > _LONG * middle else NO_ANCHORS)
-        for count, width, axis in zip(counts, box.widths, box.axes, strict=True)
-    ]
+    for count, width, axis in zip(counts, box.widths, box.axes, strict=True):
+        across, felt = (middle, anchors) if width > _LONG * middle else (least, NO_ANCHORS)
+        edges.append(width * _steps_along(box.center, width * axis, count, across, felt))
     skin = of_cells(edges, np.zeros([len(each) - 1 for each in edges], int))
     return _right_handed(skin._replace(vertices=box.center + skin.vertices @ box.axes), box.axes)
 
@@ -171,7 +169,7 @@ def _triangulated(ring: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]
     order = np.argsort(keys.ravel())
     across = order[np.searchsorted(keys.ravel(), back, sorter=order).clip(max=len(order) - 1)]
     open_ = (keys.ravel()[across] == back) & ~walls.ravel() & ~walls.ravel()[across]
-    patches = _components(np.c_[np.flatnonzero(open_) // 3, across[open_] // 3], len(triangles))
+    patches = components(np.c_[np.flatnonzero(open_) // 3, across[open_] // 3], len(triangles))
     return points, edges, triangles[np.isin(patches, patches[walls.any(axis=1)])]
 
 
@@ -238,7 +236,7 @@ def of_surface(surface: Oval | Box | Shell | Outline, resolution: int, anchors: 
     )
 
 
-def _components(pairs: np.ndarray, count: int) -> np.ndarray:
+def components(pairs: np.ndarray, count: int) -> np.ndarray:
     return connected_components(coo_array((np.ones(len(pairs)), pairs.T), (count, count)), directed=False)[1]
 
 
@@ -257,7 +255,7 @@ def joined(skins: list[Skin], corners: int) -> Mesh:
     mesh = Mesh(
         stacked([skin.vertices for skin in skins], 3)[used],
         np.searchsorted(starts, used, side="right") - 1,
-        _components(np.r_[simplices[:, :2], simplices[:, -2:]], len(used)),
+        components(np.r_[simplices[:, :2], simplices[:, -2:]], len(used)),
         simplices,
         stacked([np.broadcast_to(skin.sides, (len(skin.simplices), 2)) for skin in skins], 2, dtype=int),
         Skins(

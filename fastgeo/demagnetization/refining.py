@@ -10,13 +10,14 @@ from .lattices import Cells
 from .marking import worst_edges
 from .ovals import Ovals
 from .parts import flattened
-from .potentials import on_parts
+from .potentials import Carrier, on_parts
 from .scene import MOST_VERTICES, Scene
 from .system import System
 
 GOAL = 5e-3
 _ROUNDS = 25
-_REMAINING = 0.5  # of the change on halving every edge: the most that the finer mesh is still off by
+# Of the change on halving every edge: the most that the finer mesh is still off by. Edges of iron converge slowest.
+_LEFT_ON_OVALS, _LEFT = 0.5, 0.9
 _CHEAP = 2000  # unknowns, up to which a goal is pursued even if it cannot be reached
 
 
@@ -50,22 +51,28 @@ def _finite(values: np.ndarray) -> np.ndarray:
 
 
 class Refinement:
-    def __init__(self, scene: Scene) -> None:
+    def __init__(self, scene: Scene, earlier: list[tuple[list[Carrier], np.ndarray]]) -> None:
+        """The sources that were solved `earlier` count towards the peak."""
         self._scene, settings = scene, scene.settings
         self._goal, self._values = settings.goal, settings.materials.values
         self._gauge = Gauge(
             flattened(settings.stations, scene.strike), settings.request, settings.ambient, scene.points()
         )
+        self._earlier = sum(self._gauge.field(*each) for each in earlier)
 
-    def _trial(self, finer: bool) -> _Trial:
-        system = self._scene.system(finer, self._gauge.clearance)
+    def _trial(self, coarser: _Trial | None = None) -> _Trial:
+        system = self._scene.system(coarser is not None, self._gauge.clearance)
+        if coarser:
+            system.learn_from(coarser.system)
         solved = system.solve()
         fields = [self._gauge.field(carriers, law(self._values, solved.values)) for carriers, law in system.output]
         return _Trial(system, solved, np.array(fields))
 
     def _scales(self, trial: _Trial) -> tuple[np.ndarray, np.ndarray]:
         drive = self._scene.drive
-        return self._gauge.scales(trial.fields.sum(axis=0), self._gauge.field(drive.carriers, drive.strengths))
+        return self._gauge.scales(
+            trial.fields.sum(axis=0) + self._earlier, self._gauge.field(drive.carriers, drive.strengths)
+        )
 
     def _unevenness(self, trial: _Trial) -> np.ndarray:
         """The error that each uniform oval may leave. The field that it lacks falls off as a quadrupole's."""
@@ -85,14 +92,20 @@ class Refinement:
         at_centers = on_parts(cells.field_at_centers, own) + self._scene.drive.field_at(cells.centers).ravel()
         defect = _finite(at_centers - cells.field @ system.unseen(cells, state))
         susceptibility = self._values[cells.owners].repeat(3)
-        return _finite(self._gauge.field(cells.carriers, defect * susceptibility / (1 + susceptibility / 3)))
+        return _finite(
+            self._gauge.field(
+                cells.carriers,
+                defect * susceptibility / (1 + susceptibility * np.where(susceptibility.real < 0, 0.9, 1 / 3)),
+            )
+        )
 
     def _measured(self) -> tuple[_Trial, _Errors]:
-        scene, coarse = self._scene, self._trial(False)
+        scene, coarse = self._scene, self._trial()
         while scene.give_surfaces((uneven := self._unevenness(coarse)) > max(self._goal, GOAL / 10) / 3):
-            coarse = self._trial(False)
-        fine = self._trial(True) if scene.has_levels or len(scene.mesh.vertices) else coarse
-        surfaces, graded = _REMAINING * (_finite(fine.fields) - _finite(coarse.fields))
+            coarse = self._trial()
+        fine = self._trial(coarse) if scene.has_levels or len(scene.mesh.vertices) else coarse
+        left = _LEFT_ON_OVALS if scene.mesh.skins.curved.all() else _LEFT
+        surfaces, graded = left * (_finite(fine.fields) - _finite(coarse.fields))
         return fine, _Errors(surfaces, graded, [self._defect(fine, cells) for cells in scene.cells], uneven)
 
     def _refine(self, fine: _Trial, errors: _Errors, scales: np.ndarray, stalled: bool) -> bool:
@@ -128,7 +141,7 @@ class Refinement:
                 )
             size = fine.system.boundary.size or fine.system.size
             hopeless = result.error <= GOAL and size > _CHEAP and size * excess ** (2 / 3) > MOST_VERTICES
-            stalled = len(history) > 1 and excess > 0.8 * history[-2]
+            stalled = len(history) > 1 and excess > max(0.8 * history[-2], 2)
             history = [] if stalled else [*history, excess]
             if excess <= 1 or hopeless or not self._refine(fine, errors, scales, stalled):
                 break

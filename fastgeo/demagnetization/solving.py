@@ -14,7 +14,7 @@ from ..bodies.packing.lattice import Term
 from ..bodies.surfaces import Plane
 from ..common import checks
 from . import ovals
-from .anchors import Anchors
+from .anchors import Anchors, meetings, watched
 from .boundary import Skinned
 from .gauge import around
 from .lengths import crossings, distances_from, length_of
@@ -101,8 +101,10 @@ def _responds(part: Part, settings: Settings, every: bool) -> bool:
     return every or bool(settings.materials.values[part.owners].any() or settings.materials.tilted[part.owners].any())
 
 
-def _solved(scene: Scene) -> Stage:
-    result = None if scene.is_empty else Refinement(scene).result()
+def _solved(scene: Scene, earlier: Sequence[Stage] = ()) -> Stage:
+    result = (
+        None if scene.is_empty else Refinement(scene, [each for stage in earlier for each in stage.sources()]).result()
+    )
     return Stage(scene.strike, scene.drive, result)
 
 
@@ -147,9 +149,10 @@ def solve(settings: Settings, parts: list[Part], every: bool = False) -> Solutio
 
     finite = [part for part in parts if part.strike is None]
     anchors = Anchors.of(finite, fixed if parts else [])
+    anchors = Anchors(np.r_[anchors.balls, meetings(parts if finite else []), watched(finite, settings.stations)])
     lengths, uniform = list(_lengths(settings, families, anchors, every)), ovals.apart(finite, anchors)
     for (endless, _), _ in lengths:
         balls = np.reshape([part.ball for part in uniform], (-1, 4))
         uniform = list(itertools.compress(uniform, distances_from(endless, balls[:, :3]) > 2 * balls[:, 3]))
     scene = Scene(settings, finite, functools.partial(ambient, None), fixed, anchors, None, lengths, uniform)
-    return Solution(settings, parts, [*stages, _solved(scene)])
+    return Solution(settings, parts, [*stages, _solved(scene, stages)])

@@ -19,7 +19,7 @@ from .boundary import Boundary, Within
 from .elements import Elements, Magnetized
 from .iteration import TOLERANCE, Solved, Solver
 from .lattices import Cells
-from .laws import ONE, Law, Matrix, diagonally, identity, picking
+from .laws import ONE, Law, Matrix, diagonally, identity, one_above_another, picking
 from .parts import Materials
 from .potentials import Carrier, Potentials, on_parts, terms_of
 
@@ -237,6 +237,18 @@ class System:
         eased = inverse.T @ values / stiffness
         rest = values - eased
         return eased + means.T @ on_parts(lambda part: np.bincount(groups, part), rest)
+
+    def learn_from(self, coarser: "System") -> None:
+        """Thin bodies of high susceptibility need many iterations. If the mesh that was halved did, so will this."""
+        if not coarser.solver.factorized:
+            return
+        mesh, rest = coarser.boundary.mesh, self.size - self.boundary.size
+        if self._is_dense or rest != coarser.size - coarser.boundary.size:
+            self.solver.factorize()
+            return
+        up = one_above_another([identity(len(mesh.vertices)), picking(mesh.edges, len(mesh.vertices), 0.5)])
+        down = sparse.diags_array(1 / (up.T @ self.boundary.areas)) @ up.T @ sparse.diags_array(self.boundary.areas)
+        self.solver.lean_on(coarser.solver, *(diagonally([each, identity(rest)]) for each in (down, up)))
 
     def solve(self) -> Solved:
         """The state."""

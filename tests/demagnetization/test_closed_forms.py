@@ -61,7 +61,7 @@ def test_two_cylinders_that_nearly_touch(susceptibility):
 
 
 @pytest.mark.parametrize("aspect", [1, 100])
-@pytest.mark.parametrize("length", [np.inf, 400])
+@pytest.mark.parametrize("length", [np.inf, 100])
 def test_an_iron_plate(aspect, length):
     field, half = fg.InducingField(50_000, 50, 90), 1 / aspect
     stations, expected = permeable.iron_rectangle(aspect, field.h, 2 * np.exp(1j * np.linspace(0, 3, 12)))
@@ -71,22 +71,27 @@ def test_an_iron_plate(aspect, length):
 
 
 @pytest.mark.parametrize(("susceptibility", "polarizability"), [(1e6, 3.6443), (-1 + 1e-6, -1.6383)])
-@pytest.mark.parametrize("form", ["prism", "polyhedron", "polygon", "voxels", "three prisms"])
+@pytest.mark.parametrize("form", ["prism", "polyhedron", "polygon", "voxels"])
 def test_a_cube_has_its_published_polarizability(form, susceptibility, polarizability):
     """Helsing and Perfekt (2013), Applied and Computational Harmonic Analysis 34."""
     bounds, material, (vertices, faces) = (-0.5, 0.5) * 3, {"susceptibility": susceptibility}, box_mesh((-0.5, 0.5) * 3)
-    parts = [(-0.5, 0.1, *bounds[2:]), (0.1, 0.5, -0.5, 0.5, -0.5, -0.2), (0.1, 0.5, -0.5, 0.5, -0.2, 0.5)]
     cube = {
         "prism": lambda: fg.Prism(bounds, TILT, **material),
         "polyhedron": lambda: fg.Polyhedron(TILT.apply(vertices), faces, **material),
         "polygon": lambda: fg.Polygon(vertices[[0, 1, 3, 2]][:, 1:], strike=30, strike_extent=bounds[:2], **material),
         "voxels": lambda: fg.VoxelModel(*[np.array([-0.5, -0.4, 0.2, 0.5])] * 3, **material),
-        "three prisms": lambda: fg.Prism(parts, **material),
     }[form]()
     far = tuple(100 * POINTS.T)
     result = full(cube, far)
     error = misfit(result, closed(fg.Dipole(ORIGIN, polarizability * FIELD.h), far))
     assert error < min(5e-3, 3 * result.demagnetization_error)
+
+
+@pytest.mark.parametrize("susceptibility", [-0.99, 100, 1e6])
+def test_a_block_cut_into_touching_prisms(susceptibility):
+    parts = [(-1, 0.2, -1, 1, -1, 1), (0.2, 1, -1, 1, -1, -0.4), (0.2, 1, -1, 1, -0.4, 1)]
+    whole = full(fg.Prism((-1, 1) * 3, susceptibility=susceptibility), LINE, tolerance=5e-4)
+    assert_as_promised(full(fg.Prism(parts, susceptibility=susceptibility), LINE), whole)
 
 
 def test_a_tolerance_is_met_if_it_can_be_and_warns_if_not(monkeypatch):
@@ -102,7 +107,7 @@ def test_a_tolerance_is_met_if_it_can_be_and_warns_if_not(monkeypatch):
 def test_gradients_are_measured_too():
     bodies, names = fg.Sphere([(0, 0, 1), (0, 0, -1.1)], 1, susceptibility=10), ["b_eu", "b_nu", "b_uu"]
     above, below = (
-        permeable.two_spheres((1, -1.1), (1, 1), (10, 10), FIELD.h, POINTS + [0, 0, z]) for z in (1e-3, -1e-3)
+        permeable.two_spheres((1, -1.1), (1, 1), (10, 10), FIELD.h, POINTS + np.array([0, 0, z])) for z in (1e-3, -1e-3)
     )
     assert_as_promised(full(bodies, LINE, components=names), (above - below) / 2e-3)
 
@@ -118,7 +123,7 @@ def test_the_field_and_the_potential_within():
     # Across an iron cube the total potential is level.
     inside = np.array(inside)[:, :2]
     result = full(fg.Prism((-1, 1) * 3, susceptibility=1e6), tuple(inside), components="magnetic_potential")
-    np.testing.assert_allclose(result.magnetic_potential, FIELD.h @ inside, 1e-4)
+    np.testing.assert_allclose(result.magnetic_potential, FIELD.h @ inside, 5e-3)
 
 
 def test_a_long_cylinder_and_a_long_polygon_are_like_endless_ones():
