@@ -30,6 +30,7 @@ nav:
   - index.md
   - Guides:
       - guides/modelling.md
+      - guides/strong_bodies.md
       - guides/real_files.md
       - guides/bouguer.ipynb
       - guides/osborne.ipynb
@@ -56,6 +57,7 @@ nav:
       - reference/conventions.md
       - reference/inputs.md
       - reference/sources.md
+      - reference/demagnetization.md
       - reference/earth.md
       - reference/equivalent_sources.md
       - reference/dispersion.md

@@ -8,7 +8,6 @@ import numpy as np
 import fastgeo as fg
 
 BANDS = {"inside to 2": (0.05, 2), "2 to 30": (2, 30), "30 to 1,000": (30, 1e3), "1,000 to 1e6": (1e3, 1e6)}
-FIELD = fg.InducingField(50_000, 60, 20)
 
 
 def by_distance() -> None:
@@ -33,32 +32,49 @@ def by_distance() -> None:
 
 
 def by_susceptibility() -> None:
-    from examples import TILT, box_mesh
+    """The error of "full" at its default settings, and in brackets its own estimate."""
+    import permeable
+    from permeable import closed, full, misfit
 
-    def moment(body: object, **options: int) -> np.ndarray:
-        m = fg.magnetization(body, FIELD, demagnetization="full", **options)
-        return (m.to_dataarray() * m.volume).sum("cell").values if "cell" in m.dims else m.mean().to_dataarray().values
+    points = np.c_[np.linspace(-4, 4, 17), np.full(17, 0.3), np.full(17, 2.6)]
+    line, origin, h = tuple(points.T), (0, 0, 0), permeable.FIELD.h
+    magnet = fg.Dipole((0.63, 0, 0.84), (1, 2, -1))
 
-    def ball(across: int, value: float) -> fg.VoxelModel:
-        edges = np.linspace(-1, 1, across + 1)
-        squares = sum(np.ix_(*[((edges[1:] + edges[:-1]) / 2) ** 2] * 3))
-        return fg.VoxelModel(edges, edges, edges, susceptibility=np.where(squares < 1, value, np.nan))
+    def spheres(k: float) -> tuple:
+        result = full(fg.Sphere([(0, 0, 1), (0, 0, -1.02)], 1, susceptibility=k), line)
+        return result, permeable.two_spheres((1, -1.02), (1, 1), (k, k), h, points), 0
 
-    print(
-        f"\n| Susceptibility | Prism | Turned polyhedron | Sphere, 32 cells across | Sphere, 10 cells |\n{'|---' * 5}|"
-    )
-    vertices, faces = box_mesh((0, 1) * 3)
-    for value in (1, 5, 10, 100, 1000):
-        a, b, c = (moment(fg.Polyhedron(vertices, faces, susceptibility=value), resolution=n) for n in (6, 12, 24))
-        ratio = np.linalg.norm(c - b) / np.linalg.norm(b - a)
-        cube, sphere = c + (c - b) * ratio / (1 - ratio), FIELD.h * fg.apparent_susceptibility(value, 1 / 3)
-        bodies = [
-            fg.Prism((0, 1) * 3, susceptibility=value),
-            fg.Polyhedron(TILT.apply(vertices), faces, susceptibility=value),
-        ]
-        pairs = zip([*bodies, ball(32, value), ball(10, value)], (cube, cube, sphere, sphere), strict=True)
-        errors = (np.linalg.norm(moment(body) - exact) / np.linalg.norm(exact) for body, exact in pairs)
-        print(f"| {value} | {' | '.join(f'{error:.2%}' for error in errors)} |", flush=True)
+    def cylinders(k: float) -> tuple:
+        result = full(fg.HorizontalCylinder([(-1, 0, 0), (0.51, 0, 0)], [1, 0.5], susceptibility=k), line)
+        return result, permeable.two_cylinders((-1, 0.51), (1, 0.5), (k, k), h, points), 0
+
+    def dipole(k: float) -> tuple:
+        result = full([magnet, fg.Sphere(origin, 1, susceptibility=k)], line, None)
+        return (
+            result,
+            permeable.sphere_beside_dipole(1, k, magnet.position, magnet.moment, points),
+            closed(magnet, line),
+        )
+
+    def box(height: float, k: float) -> tuple:
+        body = fg.Prism((-1, 1, -1, 1, -height, height), susceptibility=k)
+        return full(body, line), full(body, line, resolution=24, tolerance=5e-4), 0
+
+    cases = {
+        "Two spheres, 2% of a radius apart": spheres,
+        "Two endless cylinders, 1% apart": cylinders,
+        "A dipole 5% from a sphere": dipole,
+        "A cube, against a finer mesh": lambda k: box(1, k),
+        "A 100:1 plate, against a finer mesh": lambda k: box(0.01, k),
+    }
+    values = -0.9, 1, 100, 1e6
+    print(f"\n| SI | {' | '.join(f'{k:g}' for k in values)} |\n{'|---' * 5}|")
+    for name, case in cases.items():
+        cells = (
+            f"{misfit(result.to_dataarray().values - fixed, exact):.2%} ({result.demagnetization_error:.2%})"
+            for result, exact, fixed in map(case, values)
+        )
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

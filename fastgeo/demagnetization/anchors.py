@@ -23,7 +23,7 @@ def _balls_of(carrier: Carrier) -> np.ndarray:
     ends = np.zeros((len(carrier.source), 3, 2))
     for group in protocol.groups(carrier.source):
         ends[group.members] = group.extents()[:, :6].reshape(-1, 3, 2)
-    ends = ends[carrier.index]
+    ends = ends[carrier.bodies]
     return np.c_[ends.mean(axis=2), np.linalg.norm(np.diff(ends)[..., 0], axis=1) / 2]
 
 

@@ -77,7 +77,7 @@ class Boundary:
         self._skin_of = np.zeros(self.shell_count, int)
         self._skin_of[mesh.shells] = mesh.owners
         self.families = np.array([each.family for each in skinned], int)[self._skin_of]  # by shell
-        self._round = mesh.skins.curved.any(axis=1)[self._skin_of]
+        self._round = mesh.skins.round[self._skin_of]
         self._normals, self._lifted = _normals(mesh, mesh.vertices), mesh.carrier(clearance)
         areas = np.linalg.norm(self._normals, axis=1)
         self.areas = np.bincount(mesh.simplices.ravel(), areas.repeat(corners) / corners, self.size)
@@ -183,7 +183,7 @@ class Boundary:
         """What the `doublets` leave out."""
         whole, is_round = (
             [k for k, each in enumerate(self.skinned) if not each.family],
-            self.mesh.skins.curved.any(axis=1),
+            self.mesh.skins.round,
         )
         found = [self._uniform(rounded, width)] if (rounded := [k for k in whole if is_round[k]]) else []
         if tilted := [k for k in whole if not is_round[k] and self._materials.tilted[self.skinned[k].part.owners[0]]]:
@@ -234,11 +234,13 @@ class Boundary:
             keys = mesh.sides[simplex, side] * self.shell_count + shells[simplex]
             order = np.argsort(keys, kind="stable")
             for own in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(order) else ():
-                yield *divmod(keys[own[0]], self.shell_count), mesh, vertices, simplex[own], _SIDES[side[own]]
+                owner, shell = divmod(int(keys[own[0]]), self.shell_count)
+                yield owner, shell, mesh, vertices, simplex[own], _SIDES[side[own]]
 
     def regions_around(self, points: np.ndarray, shells: np.ndarray) -> Within:
         """For `points` that lie on these `shells`, or -1: the regions of other shells that hold them."""
-        found = [Within(*np.zeros((3, 0), int), np.zeros(0))]
+        none = np.zeros(0, int)
+        found = [Within(none, none, none, np.zeros(0))]
         if not self.size or (self.shell_count == 1 and not shells.any()):
             return found[0]
         order = np.argsort(points[:, 0])
@@ -255,8 +257,6 @@ class Boundary:
                 surface = Potentials([self._doublets(mesh, vertices, chosen, True)], points[near])
                 windings = -surface.forward(signs.repeat(3))
                 windings = np.where(abs(windings - (halves := np.round(2 * windings) / 2)) < 1e-3, halves, windings)
-                inside = windings != 0
-                found.append(
-                    Within(near[inside], *(np.full(inside.sum(), each) for each in (owner, shell)), windings[inside])
-                )
+                near, windings = near[windings != 0], windings[windings != 0]
+                found.append(Within(near, np.full(len(near), owner), np.full(len(near), shell), windings))
         return Within(*map(np.concatenate, zip(*found, strict=True)))

@@ -11,6 +11,7 @@ from .potentials import Carrier, Potentials, on_parts
 
 _NEAREST, _ANY = 300, 150
 _B, _GRADIENT = ("me", "mn", "mu"), ("meu", "mnu", "muu")
+_DIRECTIONS = np.array([[2, 3, 6], [6, 2, -3], [-3, 6, -2]]) / 7
 _OF_ITS_ORDER = 0.2  # the least peak that a component is held to, since symmetry may cancel it
 _SHIELDED = 0.25  # of the ambient field. Where the total is less, its own size matters
 
@@ -20,9 +21,7 @@ def around(parts: Sequence[Part]) -> np.ndarray:
     balls = np.array([part.ball for part in parts[:: len(parts) // 100 + 1]])
     middle = balls[:, :3].mean(axis=0)
     balls = np.r_[balls, [[*middle, (np.linalg.norm(balls[:, :3] - middle, axis=1) + balls[:, 3]).max()]]]
-    points = (
-        balls[:, None, :3] + 2.5 * balls[:, None, 3:] * np.linalg.qr([[2, 1, 3], [3, 2, 1], [1, 3, 2.0]])[0]
-    ).reshape(-1, 3)
+    points = (balls[:, None, :3] + 2.5 * balls[:, None, 3:] * _DIRECTIONS).reshape(-1, 3)
     offsets = [
         np.linalg.norm(flattened(points - part.ball[:3], part.strike), axis=1) / part.ball[3] for part in parts[:1000]
     ]

@@ -30,7 +30,7 @@ _TWISTS = np.array([_SIGNS[:, axes].prod(axis=1) for axes in ([0, 1], [1, 2], [2
 def _owners_on_grid(part: Part) -> np.ndarray:
     """Each cell's parameter, or -1, along ascending (easting, northing[, upward])."""
     owners = np.full(protocol.batch(part.shape), -1)
-    owners.reshape(-1)[part.carrier.index] = part.owners
+    owners.reshape(-1)[part.carrier.bodies] = part.owners
     return (owners[part.surface.ascending] if isinstance(part.surface, Pillars) else owners).T
 
 

@@ -42,4 +42,4 @@ def in_cells(solution: Solution, part: Part, means: np.ndarray) -> InCells:
         nodes = flattened(cells.nodes, stage.strike)
         values = (cells.field @ (stage.drive.ambient(nodes)[0] + stage.anomaly_at(nodes))).reshape(-1, 3) @ tensor.T
     values += means[owner] - cells.volumes @ values / cells.volumes.sum()
-    return InCells(cells.centers, cells.volumes, part.carrier.index.repeat(len(values)), values)
+    return InCells(cells.centers, cells.volumes, part.carrier.bodies.repeat(len(values)), values)

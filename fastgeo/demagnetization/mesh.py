@@ -18,6 +18,10 @@ class Skins(NamedTuple):
     frames: np.ndarray  # (skin, axis, 3)
     curved: np.ndarray  # (skin, axis): all for an ellipsoid, two for a cylinder, and none for flat faces
 
+    @property
+    def round(self) -> np.ndarray:
+        return self.curved.sum(axis=1) > 0
+
     def local(self, points: np.ndarray, skins: np.ndarray) -> np.ndarray:
         """`points` along the round axes of their `skins`, and 0 along the others."""
         return (

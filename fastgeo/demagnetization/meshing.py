@@ -60,7 +60,7 @@ def _steps_along(center: np.ndarray, side: np.ndarray, count: int, width: float,
     if length <= _LONG * width:
         return graded(count)
     ends = Anchors(np.c_[center + np.outer([-0.5, 0.5], side), np.full(2, width / 2)])
-    steps = ends.steps(center, side / length, graded(count) * length, width, 1.9)
+    steps = ends.steps(center, side / length, graded(max(count, 6)) * length, width, 1.9)
     return anchors.steps(center, side / length, steps, width, 1.0) / length
 
 
@@ -71,7 +71,7 @@ def counts_along(widths: np.ndarray, typical: float) -> np.ndarray:
 
 
 def count_faces(labels: np.ndarray) -> int:
-    return sum(np.count_nonzero(np.diff(labels, axis=axis, prepend=-1, append=-1)) for axis in range(3))
+    return sum(int(np.count_nonzero(np.diff(labels, axis=axis, prepend=-1, append=-1))) for axis in range(3))
 
 
 def of_cells(edges: list[np.ndarray], labels: np.ndarray) -> Skin:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..bodies import protocol
 from ..bodies.surfaces import Oval
 from .anchors import Anchors
 from .elements import Elements
@@ -28,7 +27,7 @@ class Ovals(Elements):
 
     def easing(self) -> Matrix:
         """The inverse for each on its own."""
-        factors = np.array([protocol.uniform_factors(part.shape).tensor() for part in self.parts])  # type: ignore[arg-type,union-attr]
+        factors = np.array([part.factors for part in self.parts])
         own = factors @ (
             self.materials.deviations[self.owners] + self.materials.values[self.owners, None, None] * np.eye(3)
         )
@@ -53,9 +52,7 @@ def apart(parts: Sequence[Part], anchors: Anchors) -> list[Part]:
     """The ovals that have no anchor but their own within a radius of their surface."""
     from scipy.spatial import KDTree  # slow to import
 
-    if not (
-        ovals := [part for part in parts if isinstance(part.surface, Oval) and protocol.uniform_factors(part.shape)]
-    ):  # type: ignore[arg-type]
+    if not (ovals := [part for part in parts if isinstance(part.surface, Oval) and part.factors is not None]):
         return []
     own, crowd = np.array([part.ball for part in ovals]), np.zeros(len(ovals), int)
     scales = np.frexp(anchors.balls[:, 3])[1]

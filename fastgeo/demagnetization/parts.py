@@ -75,7 +75,13 @@ class Part:
 
     carrier: Carrier
     owners: np.ndarray  # the parameter of each
-    shape: Source  # the body on its own, or the model
+    shape: Body  # the body on its own, or the model
+
+    @property
+    def factors(self) -> np.ndarray | None:
+        """Its demagnetizing tensor, if it magnetizes uniformly."""
+        factors = protocol.uniform_factors(self.shape)
+        return factors.tensor() if factors else None
 
     @property
     def name(self) -> str:
@@ -111,10 +117,10 @@ class Part:
             case Plane(top, axes, extent, thickness):
                 return _slender_ball(top, axes[1], extent, thickness)
             case Mesh(edges):
-                cells = np.unravel_index(self.carrier.index, protocol.batch(self.shape))[::-1]
+                cells = np.unravel_index(self.carrier.bodies, protocol.batch(self.shape))[::-1]
                 ends = np.array([axis[[k.min(), k.max() + 1]] for axis, k in zip(edges, cells, strict=True)])
             case Pillars(edges, heights):
-                own = heights.reshape(2, -1)[:, self.carrier.index]
+                own = heights.reshape(2, -1)[:, self.carrier.bodies]
                 ends = np.array([*(axis[[0, -1]] for axis in edges), (own.min(), own.max())])
         return np.r_[ends.mean(axis=1), np.linalg.norm(np.diff(ends)) / 2]
 
@@ -153,7 +159,7 @@ def parts_of(materials: Materials, every: bool) -> Iterator[Part]:
 
 def unclaimed(materials: Materials, parts: Sequence[Part]) -> list[Carrier]:
     """The fixed sources that none of the `parts` stands for."""
-    left = materials.fixed.any(axis=1)
+    left = np.asarray(materials.fixed.any(axis=1))
     left[np.concatenate([np.zeros(0, int), *(part.owners for part in parts)])] = False
     return [
         Carrier(source, index)

@@ -1,7 +1,7 @@
 """The potential, or the field, that the strengths of some sources give at some points."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,7 +28,7 @@ class Carrier(NamedTuple):
     """Some of the bodies or cells of a source, each of which has three strengths."""
 
     source: Source
-    index: np.ndarray
+    bodies: np.ndarray  # their places in it, ascending
 
     @classmethod
     def merged(cls, carriers: Sequence["Carrier"]) -> list["Carrier"]:
@@ -36,11 +36,11 @@ class Carrier(NamedTuple):
         runs: list[list[Carrier]] = []
         for carrier in carriers:
             last = runs[-1][-1] if runs else None
-            if last and last.source is carrier.source and last.index[-1] < carrier.index[0]:
+            if last and last.source is carrier.source and last.bodies[-1] < carrier.bodies[0]:
                 runs[-1].append(carrier)
             else:
                 runs.append([carrier])
-        return [cls(run[0].source, np.concatenate([each.index for each in run])) for run in runs]
+        return [cls(run[0].source, np.concatenate([each.bodies for each in run])) for run in runs]
 
 
 def terms_of(carriers: Sequence[Carrier], strengths: np.ndarray) -> list[Term]:
@@ -104,7 +104,8 @@ class Potentials:
 
     def _way(self, number: int) -> np.ndarray | TreeMatrix | None:
         if number not in self._ways:
-            own, (forward, unit), way = self._sets[number], self._requests, None
+            own, (forward, unit) = self._sets[number], self._requests
+            way: Any = None
             sizes = len(own.places), own.points.shape[1]
             if self._room and sizes[0] * sizes[1] <= _KEPT:
                 way = np.zeros((sizes[0], len(unit.channels), sizes[1]))
@@ -126,7 +127,7 @@ class Potentials:
                 # Upright boxes have exact series, and no two faces whose errors must cancel.
                 accuracy = self._accuracy * (100 if own.group.shape.afar == "box" else 1)
                 tree = Tree(own.group, own.points, forward, accuracy, cost)
-                way = TreeMatrix(tree, forward, unit, sizes, None, self._room or Room())  # type: ignore[assignment]
+                way = TreeMatrix(tree, forward, unit, sizes, None, self._room or Room())
             self._ways[number] = way
         return self._ways[number]
 

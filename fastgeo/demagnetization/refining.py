@@ -131,14 +131,6 @@ class Refinement:
             fine, errors = self._measured()
             peaks, scales = self._scales(fine)
             result, excess = Result(fine.system, fine.solved, errors.worst(peaks)), errors.worst(scales) / self._goal
-            if TRACE:
-                print(
-                    fine.system.size,
-                    fine.solved.iterations,
-                    f"{result.error:.2e} {excess:.2f}",
-                    [f"{(abs(each) / scales).max():.1e}" for each in errors[:2]],
-                    flush=True,
-                )
             size = fine.system.boundary.size or fine.system.size
             hopeless = result.error <= GOAL and size > _CHEAP and size * excess ** (2 / 3) > MOST_VERTICES
             stalled = len(history) > 1 and excess > max(0.8 * history[-2], 2)
@@ -146,6 +138,3 @@ class Refinement:
             if excess <= 1 or hopeless or not self._refine(fine, errors, scales, stalled):
                 break
         return result
-
-
-TRACE = False

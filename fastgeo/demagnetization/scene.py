@@ -12,6 +12,7 @@ from ..engine.direct import Request
 from . import ovals
 from .anchors import Anchors
 from .boundary import Boundary, Skinned
+from .drive import Drive
 from .elements import Elements
 from .interiors import tilted
 from .lattices import Cells, as_blocks, as_cells
@@ -20,7 +21,7 @@ from .meshing import Skin, has_room, joined, of_surface, require_room
 from .parts import Materials, Part, flattened
 from .potentials import Carrier
 from .slender import segments
-from .system import Drive, System
+from .system import System
 
 MOST_VERTICES = 60_000  # of a halved mesh, beyond which it is not refined
 _FEW_FACES, _MOST_FACES = 1500, 9000  # of a model that starts as blocks, and of one that may become them

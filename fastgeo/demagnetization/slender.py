@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..bodies import protocol
 from ..bodies.simple import Rod, ThinSheet
 from ..bodies.surfaces import Line, Plane
 from .anchors import Anchors
@@ -27,9 +26,7 @@ class Segments(Elements):
 
     def local(self) -> Law:
         """The mean magnetization has the field of the closed form, which has no ends."""
-        factors = protocol.uniform_factors(self.part.shape)  # type: ignore[arg-type]
-        assert factors
-        ideal = (self.nodes - self.nodes[self.groups == 0].mean(axis=0)) @ factors.tensor()
+        ideal = (self.nodes - self.nodes[self.groups == 0].mean(axis=0)) @ self.part.factors
         own = Potentials(self.carriers, self.nodes)
         actual = np.column_stack([own.forward(np.tile(axis, len(self.owners))) for axis in np.eye(3)])
         return self.means[2].then(sparse.csr_array(actual - ideal))
@@ -63,8 +60,8 @@ def segments(part: Part, materials: Materials, along: np.ndarray, anchors: Ancho
         carrier: Rod | ThinSheet = Rod(points[:-1], section, lengths, plunge, trend)
     else:
         right = np.cross(strike, [0, 0, 1])
-        angles = np.degrees(np.arctan2([strike[0], abs(down[2])], [strike[1], down @ right]))
-        carrier = ThinSheet(points[:-1], section, *angles, lengths)
+        bearing, dip = np.degrees(np.arctan2([strike[0], abs(down[2])], [strike[1], down @ right]))
+        carrier = ThinSheet(points[:-1], section, bearing, dip, lengths)
     ring, index = corner_signs(len(axes) - 1) * width / 2 @ axes[1:], np.arange(len(lengths))
     nodes = (points[:, None] + ring).reshape(-1, 3)
     widths = np.c_[lengths, np.full((len(lengths), len(axes) - 1), width)]

@@ -16,6 +16,7 @@ from ..common import checks
 from . import ovals
 from .anchors import Anchors, meetings, watched
 from .boundary import Skinned
+from .drive import Drive
 from .gauge import around
 from .lengths import crossings, distances_from, length_of
 from .meshing import Skin
@@ -23,7 +24,6 @@ from .parts import Part, flattened, unclaimed
 from .potentials import Carrier, terms_of
 from .refining import Refinement, Result
 from .scene import Scene, Settings
-from .system import Drive
 
 _OFF_EDGES = np.array([0.53, 0.31, 0.79])  # a sheet's potential is infinite on its edge
 
@@ -73,10 +73,10 @@ class Solution(NamedTuple):
         The `terms` give B there, but their potential is not that of H.
         """
         held = np.zeros(len(points), bool)
-        for strike, _, result in (stage for stage in self.stages if stage.result):
-            held[result.system.boundary.regions_around(flattened(points, strike), np.full(len(points), -1)).points] = (
-                True
-            )
+        for stage in self.stages:
+            if stage.result:
+                own, nowhere = flattened(points, stage.strike), np.full(len(points), -1)
+                held[stage.result.system.boundary.regions_around(own, nowhere).points] = True
         potential = np.full(len(points), np.nan, self.settings.materials.values.dtype)
         if held.any():
             potential[held] = sum(stage.anomaly_at(points[held]) for stage in self.stages)

@@ -4,45 +4,24 @@ At each point the potential, plus the susceptibility around it times its departu
 it plus what all dipoles and elements give there. See docs/reference/demagnetization.md.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ..bodies.packing.lattice import as_group
-from ..engine.direct import Request, add_group
-from ..engine.progress import Progress
 from ..engine.tree.matrix import room_for
 from .boundary import Boundary, Within
+from .drive import Drive
 from .elements import Elements, Magnetized
 from .iteration import TOLERANCE, Solved, Solver
 from .lattices import Cells
 from .laws import ONE, Law, Matrix, diagonally, identity, one_above_another, picking
 from .parts import Materials
-from .potentials import Carrier, Potentials, on_parts, terms_of
+from .potentials import Potentials, on_parts
 
-_H = Request(("he", "hn", "hu"), np.zeros(3))
 _DENSE, _DENSE_PAIRS = 3500, 3e8  # unknowns, and pairs of a source and a point, up to which a matrix is quicker
-
-
-class Drive(NamedTuple):
-    """What does not respond."""
-
-    ambient: Callable[[np.ndarray], np.ndarray]  # its potential at points, for each family of `Skinned`
-    carriers: list[Carrier]
-    strengths: np.ndarray
-
-    def of_sources(self, points: np.ndarray) -> np.ndarray:
-        return Potentials(self.carriers, points).forward(self.strengths)
-
-    def field_at(self, points: np.ndarray) -> np.ndarray:
-        """Their H."""
-        sums, stations = _H.zeros(len(points)), points.T.copy()
-        for term in terms_of(self.carriers, self.strengths.reshape(-1, 3)):
-            add_group(as_group(term), _H, stations, sums, Progress())
-        return sums.T / (4 * np.pi)
 
 
 class _Coupling(NamedTuple):
@@ -132,8 +111,8 @@ class System:
             own._replace(law=self._moved(own.law, k)) for k, each in enumerate(self.elements) for own in chosen(each)
         ]
 
-    def _couple(self) -> Any:
-        everywhere, room = np.arange(len(self._points)), room_for(max(self._accuracy, 1e-5 * (self._accuracy > 1e-7)))
+    def _couple(self) -> Iterator[_Coupling]:
+        everywhere, room = np.arange(len(self._points)), room_for(100 * self._accuracy)
 
         def coupling(sources: Magnetized, at: np.ndarray, points: np.ndarray, operator: Any = None) -> _Coupling:
             return _Coupling(at, operator or Potentials(sources.carriers, points[at], room, self._accuracy), sources)
@@ -270,7 +249,7 @@ class System:
         def product(transposed: bool, given: np.ndarray) -> np.ndarray:
             if transposed:
                 values = self._tests.T @ given
-                near = sum(slope.T @ values[rows] for rows, slope in local)
+                near = np.sum([slope.T @ values[rows] for rows, slope in local], axis=0)
                 return near - sum(slope.T @ operator.adjoint(values[at]) for at, operator, slope in coupled)
             values = np.zeros(len(self._points))
             for rows, slope in local:

@@ -88,7 +88,7 @@ class Magnetizer:
 
     def on_map(self, points: np.ndarray) -> np.ndarray:
         """A row for each of the survey's `points`, in the sources' system."""
-        if not self.setting or same_system(self.crs, self.setting.survey.crs):
+        if not (self.setting and self.crs) or same_system(self.crs, self.setting.survey.crs):
             return points.T
         return np.r_[self.setting.survey.on(replace(self.setting.survey, crs=self.crs), *points[:2]), points[2:]].T
 

@@ -67,11 +67,10 @@ class Sensitivity(LinearOperator):
         model = Carried(frame.sources, "") if full else carried(frame, parameter, magnetic)
         assembly = Assembly(frame, recipe, model, method, tolerance)
         self._sources, self._starts = model.sources, assembly.starts
-        self._columns: list[Any] = (
-            [DemagnetizedColumns(frame, recipe, resolution, method, tolerance)] if full else assembly.columns()
-        )
         if full:
-            self._attrs = self._columns[0].attrs | self._attrs
+            columns = DemagnetizedColumns(frame, recipe, resolution, method, tolerance)
+            self._attrs = columns.attrs | self._attrs
+        self._columns: list[Any] = [columns] if full else list(assembly.columns())
         self._scales = model.scale * np.array([[component.scale] for component in components])
         self.method = "+".join(sorted({part.name for part in self._columns} - {"direct"})) or "direct"
         if method == "fft" and "fft" not in self.method:

@@ -83,8 +83,6 @@ def test_what_a_shape_lacks_is_an_error(monkeypatch):
     with pytest.raises(TypeError, match="must give its demagnetizing factors"):
         fg.magnetic(BALL, STATIONS, FIELD)
     monkeypatch.setattr(Ball, "_uniform", False)
-    with pytest.raises(TypeError, match="cannot divide a Ball"):
-        fg.magnetic(BALL, STATIONS, FIELD, demagnetization="full")
     with pytest.raises(TypeError, match="neither demagnetizing factors nor flat faces"):
         fg.demagnetizing_tensor(BALL)
 

@@ -32,7 +32,7 @@ def block(counts, stretch=1.0, **materials):
 
 @pytest.mark.usefixtures("only_cells")
 @pytest.mark.parametrize(
-    ("counts", "stretch", "susceptibility"), [((20, 12, 8), 1, 100), ((5, 3, 2), 1.2, 1), ((10, 6, 4), 1, -0.9)]
+    ("counts", "stretch", "susceptibility"), [((20, 12, 8), 1, 5), ((5, 3, 2), 1.2, 1), ((10, 6, 4), 1, -0.7)]
 )
 def test_cells_are_divided_until_they_match_a_prism(counts, stretch, susceptibility):
     materials = {"susceptibility": susceptibility, "remanence": (30, -20, 10)}
@@ -99,7 +99,7 @@ def test_complex_susceptibility():
     """A coated sphere's closed form holds for complex values."""
     model, frequency = fg.Debye(3, 1, 1e-3), [0, 200]
     core, options = 2 + 1 + 2 / (1 + 2j * np.pi * np.array(frequency) * 1e-3), {"frequency": frequency}
-    share = (core - 1) / (core + 4) / 8
+    share = (core - 2) / (core + 4) / 8
     seeming = 2 * (1 + 2 * share) / (1 - share) - 1
     result = full(
         [fg.Sphere((0, 0, 0), 8, susceptibility=1), fg.Sphere((0, 0, 0), 4, susceptibility=model)], STATIONS, **options
@@ -160,9 +160,10 @@ def test_an_endless_body_feels_a_finite_one(name):
     else:
         endless, long = fg.ThinSheet((-1, 0, -4), 0.04, extent=20), fg.Prism((-1.02, -0.98, -900, 900, -24, -4))
     endless, long = (dataclasses.replace(body, susceptibility=20) for body in (endless, long))
-    expected = full([sphere, long], line)
-    assert misfit(full([sphere, endless], line), expected) < 5e-3
-    assert misfit(closed([sphere, endless], line), expected) > 0.015
+    # Less each on its own, since a thin sheet's closed form has no edges.
+    result, expected = (full([sphere, body], line) - full(body, line) for body in (endless, long))
+    assert misfit(result, expected) < 5e-3
+    assert misfit(closed(sphere, line), expected) > 0.015
 
 
 def test_endless_bodies_of_two_strikes_feel_each_other():

@@ -10,7 +10,6 @@ their own plane give the mean of both sides. The others take them as a vector al
 turned, and on their plane give the side that the normal points to.
 """
 
-import math
 from typing import Annotated, Any
 
 from ..simd.elementary import atan2, log_ratio, quick_sqrt, sqrt
@@ -80,7 +79,7 @@ def _triangle(row: TriangleRow, pair: Pair, mean: bool) -> Answer:
     edges = [_Edge(steps[k], to[k], to[k - 2], r[k], r[k - 2], z) for k in range(3)]
     twice_area = steps[0][0] * steps[1][1] - steps[0][1] * steps[1][0]
     angle = with_slope(
-        2 * atan2(twice_area * z, math.prod(r) + sum(r[k - 1] * edges[k].product for k in range(3))),
+        2 * atan2(twice_area * z, r[0] * r[1] * r[2] + sum(r[k - 1] * edges[k].product for k in range(3))),
         lambda d: -sum(edge.sideways * edge.around[d.axis] for edge in edges),
     )
 
