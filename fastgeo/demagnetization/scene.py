@@ -26,6 +26,7 @@ from .system import System
 MOST_VERTICES = 60_000  # of a halved mesh, beyond which it is not refined
 _FEW_FACES, _MOST_FACES = 1500, 9000  # of a model that starts as blocks, and of one that may become them
 _FEW_CELLS, _MOST_CELLS, _MOST_EVEN_CELLS = 100_000, 600_000, 2_500_000  # after dividing them
+_FEW_BOXES = 2
 _MOST_NODES = 60_000  # of graded elements
 
 
@@ -58,6 +59,8 @@ class Scene:
         self._materials, self._ambient, self._fixed, self._anchors = settings.materials, ambient, fixed, anchors
         self._along, self._lengths = settings.ambient - flattened(settings.ambient, strike), list(lengths)
         self._slender = [part for part in parts if isinstance(part.surface, Line | Plane)]
+        # A few boxes are so cheap that another round would cost more than a finer start.
+        self._resolution = round(settings.resolution * (4 / 3 if len(parts) <= _FEW_BOXES else 1))
         plain = {*self._slender, *uniform}
         skins = {part: self._skin_of(part, _FEW_FACES) for part in parts if part not in plain}
         self._skins = {part: skin for part, skin in skins.items() if skin}
@@ -70,7 +73,7 @@ class Scene:
         if isinstance(surface, Voxels | Pillars):
             return as_blocks(part, self._materials, settings.each_cell, settings.resolution, most_faces)
         assert isinstance(surface, Oval | Box | Shell | Outline)
-        skin = of_surface(surface, settings.resolution, self._anchors)
+        skin = of_surface(surface, self._resolution if isinstance(surface, Box) else settings.resolution, self._anchors)
         vertices, center = (flattened(each, self.strike) for each in (skin.vertices, skin.center))
         return skin._replace(vertices=vertices, center=center, sides=np.array([[part.owners[0], -1]]))
 

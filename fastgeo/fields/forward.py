@@ -57,7 +57,7 @@ def magnetic(
         with the interaction between bodies. It refines until the error is under 0.5% of the peak, or `tolerance` if
         that is given, and records it as ``demagnetization_error``. Magnets and iron then need no `field`.
     resolution
-        Under ``"full"``, how fine the first mesh is: it has half as many steps along a cube's side (12 by default).
+        Under ``"full"``, how fine the first mesh is (12 by default).
     frequency
         In Hz, for bodies whose susceptibility is a relaxation model. The result is then the complex, quasi-static
         anomaly, without eddy currents, as ``NAME_real`` and ``NAME_imag``. Without it the static value is used.
