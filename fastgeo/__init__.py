@@ -8,7 +8,7 @@ from .kernels.support import blaming_untried_numba
 with blaming_untried_numba():  # these use its internals
     from .kernels.simd import vectors as _vectors  # noqa: F401
 
-from . import plot, synthetic
+from . import geology, plot, synthetic
 from .bodies.cylinder import Cylinder
 from .bodies.faceted import Polygon, Polyhedron
 from .bodies.frames import orientation
@@ -81,6 +81,7 @@ __all__ = [
     "equivalent_sources",
     "flight_lines",
     "geographic_grid",
+    "geology",
     "gravity",
     "grid",
     "jacobian",

@@ -8,7 +8,7 @@ import pytest
 import fastgeo as fg
 import fastgeo.simpeg
 
-MODULES = (fg, fg.plot, fg.synthetic, fastgeo.simpeg)
+MODULES = (fg, fg.geology, fg.plot, fg.synthetic, fastgeo.simpeg)
 PUBLIC = [getattr(module, name) for module in MODULES for name in module.__all__ if name != "__version__"]
 
 

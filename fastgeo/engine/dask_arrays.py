@@ -61,6 +61,49 @@ def lazy_arrays(
     return [picked(k, f"{name}-{token}") for k, name in enumerate(names)]
 
 
+def lazy_rows(
+    fill: Callable[[Any, slice], dict[str, np.ndarray]],
+    job: Any,
+    token: str,
+    cut: tuple[int, ...],
+    forms: dict[str, tuple[tuple[int, ...], np.dtype]],
+) -> dict[str, Any]:
+    """Dask arrays that are `cut` along their first axis alone. ``fill(job, rows)`` returns those rows of all.
+
+    `forms` has the shape of a row, and the type. No task exists until it is needed, so a million chunks cost little.
+    """
+    from dask import delayed
+    from dask.array import blockwise
+    from dask.layers import ArraySliceDep
+
+    held = delayed(_Held(job), name=f"fastgeo-job-{token}", traverse=False)
+    arguments = fill, None, len(cut) == 1, None, held, None, ArraySliceDep((cut,)), "r"
+    together = blockwise(
+        _run_rows, "r", *arguments, name=f"fastgeo-fill-{token}", meta=np.empty(0, object), align_arrays=False
+    )
+    arrays = {}
+    for name, (shape, dtype) in forms.items():
+        meta, axes = np.empty((0,) * (1 + len(shape)), dtype), {f"x{k}": size for k, size in enumerate(shape)}
+        options = {"new_axes": axes, "name": f"{name}-{token}", "meta": meta, "align_arrays": False}
+        arrays[name] = blockwise(_picked, ("r", *axes), together, "r", _Held(name), None, **options)
+    return arrays
+
+
+class _Held:
+    """Keeps dask from looking inside."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+
+def _run_rows(fill: Callable[..., dict[str, np.ndarray]], only_chunk: bool, job: _Held, rows: tuple[slice]) -> Any:
+    return _run(lambda: [fill(job.value, rows[0])], only_chunk)[0]  # type: ignore[list-item]
+
+
+def _picked(arrays: dict[str, np.ndarray], name: _Held) -> np.ndarray:
+    return arrays[name.value]
+
+
 def _run(fill: Callable[..., Sequence[np.ndarray]], only_chunk: bool, *arguments: Any) -> list[np.ndarray]:
     # Only the synchronous scheduler runs tasks on the main thread of the main process.
     synchronous = threading.current_thread() is threading.main_thread() and not multiprocessing.parent_process()

@@ -16,10 +16,11 @@ from ..common import checks
 from ..common.types import PathLike
 from ..fields.components import GRAVITY
 from ..io.atomic import replacing
+from .blocks import block_diagram, has_lithology
 from .canvas import caption, library
 from .curves import cole_cole, profile, spectrum
 from .geology import cross_section
-from .maps import anomaly_map, map_data
+from .maps import anomaly_map, map_data, shared_scale
 from .selection import as_dataset, is_in_degrees, main_name, parts, quantity, spread, station_dims, sweep_name, typical
 
 if TYPE_CHECKING:
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Panel = list[Callable[..., Any]]  # pictures that take `ax`, stacked on one horizontal axis
-_MOST_MAPS, _MOST_QUANTITIES = 6, 3
+_MOST_MAPS, _MOST_QUANTITIES, _MOST_MODELS = 6, 3, 3
 
 
 def overview(
@@ -36,6 +37,7 @@ def overview(
     """Draw any result in the way that suits it.
 
     A survey is mapped, with up to six levels or realizations side by side. A profile stands above its cross-section.
+    Geology gets a block diagram beside the maps of its first realizations. All of an ensemble's share one scale.
     A complex anomaly gets maps of both parts, and the spectrum at its peak. A dispersion cube gets its curves and the
     Cole-Cole plane. A result that merges several of these gets each.
 
@@ -78,6 +80,8 @@ def _panels(result: Any, component: str | None, sources: Any) -> list[Panel]:
     dataset, bodies = as_dataset(result), as_sources([] if sources is None else sources)
     if component is not None:
         dataset = dataset[[part.name for part in parts(dataset, component)]]
+    if has_lithology(result) and station_dims(dataset[next(iter(dataset))]):
+        return _models(result, _main_fields(list(map(str, dataset))), bodies)
     groups: dict[tuple[Hashable, ...], list[str]] = {}
     for name, data in dataset.data_vars.items():
         groups.setdefault(data.dims, []).append(str(name))
@@ -96,6 +100,24 @@ def _panels(result: Any, component: str | None, sources: Any) -> list[Panel]:
     return [curves, *panels] if curves else panels
 
 
+def _models(result: xr.Dataset, names: list[str], sources: list[Source]) -> list[Panel]:
+    """A block diagram and its maps for each of the first realizations, in rows of three."""
+    several = "realization" in result.dims
+    count = min(result.sizes.get("realization", 1), _MOST_MODELS if len(names) == 2 else 1)
+    rows = [result.isel(realization=k) for k in range(count)] if several else [result]
+    maps = [
+        [map_data(typical(row[name], set(row[name].dims) - set(station_dims(row[name])))) for row in rows]
+        for name in names
+    ]
+    scales, panels = list(map(shared_scale, maps)), list[Panel]()
+    for k, row in enumerate(rows):
+        panels.append([partial(_titled, block_diagram, row, caption(row.lithology, {"realization"} & set(row.coords)))])
+        panels += [
+            [partial(anomaly_map, own[k], sources=sources, **scale)] for own, scale in zip(maps, scales, strict=True)
+        ]
+    return panels
+
+
 def _main_fields(names: list[str]) -> list[str]:
     kinds = [[name for name in names if (name in GRAVITY) == is_gravity] for is_gravity in (False, True)]
     return [quantity(main_name(kind)) for kind in kinds if kind]
@@ -109,8 +131,9 @@ def _maps(chosen: list[xr.DataArray], sources: list[Source]) -> list[Panel]:
     else:
         shown = [typical(part, extra) for part in chosen]
     shown = [map_data(data) for data in shown]
+    scale = shared_scale(shown) if len(chosen) == 1 and extra[:1] == ["realization"] else {}
     panels: list[Panel] = [
-        [partial(_titled, anomaly_map, data, caption(data, extra), sources=sources)] for data in shown
+        [partial(_titled, anomaly_map, data, caption(data, extra), sources=sources, **scale)] for data in shown
     ]
     if len(chosen) == 2 and along is not None and first[along].size > 1:
         panels.append([_spectrum_at_peak(chosen, shown[1], first[along].dims[0])])

@@ -121,6 +121,13 @@ def _scale(data: xr.DataArray, given: dict[str, Any]) -> dict[str, Any]:
     return colors | {"vmin": -limit if signed else 0, "vmax": limit} | given
 
 
+def shared_scale(maps: list[xr.DataArray]) -> dict[str, Any]:
+    """One colour map and pair of limits for several maps of one quantity."""
+    values = xr.DataArray(np.concatenate([each.values.ravel() for each in maps]), name=maps[0].name)
+    ends = {"vmin": float(values.min()), "vmax": float(values.max())} if values.notnull().any() else {}
+    return ends | _scale(values, {})
+
+
 def _clipped(sizes: np.ndarray) -> float:
     """The greatest size that gets a colour of its own."""
     peak, bulk, most, median = np.percentile(sizes, [100, 99.8, 98, 50])

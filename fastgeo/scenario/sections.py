@@ -11,7 +11,7 @@ import xarray as xr
 
 import fastgeo
 
-from .. import synthetic
+from .. import geology, synthetic
 from ..bodies import protocol
 from ..bodies.protocol import Cause
 from ..common import checks
@@ -89,8 +89,11 @@ class Scenario:
         for number, table in enumerate(tables, start=1):
             with at(f"[[sources]] number {number}"):
                 sources.append(self.tables.source(table))
-                if isinstance(sources[-1], synthetic.RandomSources) and "ensemble" not in self.sections:
-                    raise ValueError("a count or a range needs an [ensemble] section, with its size and seed")
+                drawn = isinstance(sources[-1], synthetic.RandomSources | geology.RandomGeology)
+                if drawn and "ensemble" not in self.sections:
+                    raise ValueError(
+                        "random geology, a count or a range needs an [ensemble] section, with its size and seed"
+                    )
         return sources
 
     def _field_calls(self) -> Calls:

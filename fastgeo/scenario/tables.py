@@ -12,7 +12,7 @@ import numpy as np
 
 import fastgeo
 
-from .. import synthetic
+from .. import geology, synthetic
 from ..bodies.base import Source
 from ..bodies.kinds import BOUNDS, Kind, kinds_of
 from ..common import checks
@@ -39,7 +39,7 @@ _SURVEYS = by_type_name(fastgeo.grid, fastgeo.geographic_grid, fastgeo.points, f
 _VALUES = by_type_name(fastgeo.Anisotropic, fastgeo.vector, fastgeo.orientation, *_public(Model), fastgeo.water)
 _VALUES |= by_type_name(synthetic.fractal_terrain, fastgeo.ExponentialDensity)
 _SPACINGS: Builders = {"linear": np.linspace, "log": np.geomspace}
-_MAPPINGS = ("chunks", "floor", "percent", "drift", "levelling")  # keys whose tables are passed on as they are
+_MAPPINGS = ("chunks", "floor", "percent", "drift", "levelling", "kinds")  # keys whose tables are passed on as they are
 
 
 class ScenarioError(ValueError):
@@ -122,14 +122,25 @@ class Tables:
     def source(self, table: Any) -> Any:
         """A source, or `RandomSources` if the table has a count or a range."""
         table = _table(table)
+        if table.get("type") == type_name(geology.RandomGeology):
+            return self._geology({key: value for key, value in table.items() if key != "type"})
         if "count" not in table and not _is_random(table):
-            kind = _builder(_SOURCES, table)
+            kind = _builder(_SOURCES | by_type_name(geology.RandomGeology), table)
             loaded = arguments_from_files(kind, table, self.folder)
             if twice := sorted(loaded.keys() & table.keys()):
                 raise ValueError(f"{twice[0]!r} is given both here and in the file")
             return self.call(kind, table, **loaded)
         kind = _builder(_CLASSES, table)
         return synthetic.RandomSources(kind, **self._random(table, kinds_of(kind)))
+
+    def _geology(self, table: dict[str, Any]) -> geology.RandomGeology:
+        given = self._random({key: table.pop(key) for key in list(table) if _is_range(table[key])}, {})
+        for key in given:
+            checks.one_of("key", key, inspect.signature(geology.RandomGeology).parameters)
+        if isinstance(table.get("rocks"), list):
+            with at("rocks"):
+                given["rocks"] = [self.call(geology.RockType, each) for each in table.pop("rocks")]
+        return self.call(geology.RandomGeology, table, **given)
 
     def _random(self, table: dict[str, Any], kinds: Mapping[str, Kind]) -> dict[str, Any]:
         arguments = {}

@@ -12,6 +12,7 @@ from ..common import checks
 from ..common.limits import require_within_limit
 from ..common.memory import require_memory
 from ..common.types import CRSLike
+from .coordinates import coordinate
 from .patterns import checked_region, draped, points
 
 _SLACK = 1e-9  # of a spacing, by which rounding may shorten a length
@@ -25,7 +26,7 @@ def flight_lines(
     sample_spacing: float,
     azimuth: float = 0,
     tie_spacing: float | None = None,
-    upward: float = 0,
+    upward: ArrayLike = 0,
     terrain: xr.DataArray | None = None,
     crs: CRSLike | None = None,
 ) -> xr.Dataset:
@@ -45,7 +46,8 @@ def flight_lines(
     tie_spacing
         In m, between tie lines at right angles to the others. By default there are none.
     upward
-        In m: the height of the flight, or with `terrain` its clearance above the ground.
+        In m: the height of the flight, or with `terrain` its clearance above the ground. A list gives one for each
+        sensor of a gradiometer, on a first dimension ``sensor``.
     terrain
         Heights in m on northing and easting, which are interpolated bilinearly.
     crs
@@ -64,7 +66,9 @@ def flight_lines(
     """
     bounds = checked_region(region).reshape(2, 2)
     step, heading = checks.positive("sample_spacing", sample_spacing, "m"), checks.number("azimuth", azimuth, "degree")
-    height: Any = checks.number("upward", upward, "m")
+    sensors = checks.numbers("upward", upward, "m")
+    if sensors.ndim > 1 or not sensors.size:
+        raise ValueError(f"upward must be one height, or a list with one for each sensor, got shape {sensors.shape}")
     if terrain is not None and not isinstance(terrain, xr.DataArray):
         raise TypeError(f"terrain must be a DataArray on northing and easting, got {checks.brief(terrain)}")
     flights = [_flown(bounds, heading, checks.positive("line_spacing", line_spacing, "m"), step)]
@@ -73,10 +77,14 @@ def flight_lines(
     first_tie = 10 ** max(3, math.ceil(math.log10(flights[0][1][-1])))
     easting, northing = np.concatenate([places for places, _ in flights], axis=1)
     line = np.concatenate([numbers + k * first_tie for k, (_, numbers) in enumerate(flights)]).astype(np.int32)
-    if terrain is not None:
-        ground, crs = draped("terrain", terrain, easting, northing, crs)
-        height = height + ground
-    return points(easting, northing, height, crs).assign_coords(
+    ground, crs = (0 * easting, crs) if terrain is None else draped("terrain", terrain, easting, northing, crs)
+    survey = points(easting, northing, ground + sensors.flat[0], crs)
+    if sensors.ndim:
+        survey = survey.assign_coords(
+            upward=coordinate("upward", ("sensor", "station"), ground + sensors[:, None]),
+            clearance=("sensor", sensors, {"units": "m", "long_name": "height of the sensor above any terrain"}),
+        )
+    return survey.assign_coords(
         line=("station", line, {"long_name": "line number"}),
         line_type=("station", np.where(line > first_tie, "tie", "line"), {"long_name": "kind of line"}),
     )

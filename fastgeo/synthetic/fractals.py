@@ -12,11 +12,11 @@ from ..bodies import protocol
 from ..bodies.voxels import VoxelModel
 from ..common import checks
 from ..common.memory import require_memory
+from ..common.streams import Stream, checked_seed
 from ..common.types import CRSLike
 from ..surveys.coordinates import AXES
 from ..surveys.crs import mapping_attrs
 from ..surveys.patterns import grid
-from .streams import Stream, checked_seed
 
 
 def fractal_terrain(

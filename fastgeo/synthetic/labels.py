@@ -19,6 +19,8 @@ from ..materials.susceptibility import Anisotropic, Effective
 
 Parameters: TypeAlias = dict[str, tuple[np.ndarray, Kind]]  # each with a row per body
 
+Labels: TypeAlias = dict[str, xr.Variable]
+
 _MATRIX = Kind("material", "1", (3, 3), label_dims=("tensor_row", "tensor_column"))
 _VECTOR = Kind("material", "1", (3,), label_dims=("vector",))
 
@@ -96,12 +98,12 @@ def source_labels(size: int, drawn: Sequence[Drawn]) -> dict[str, xr.Variable]:
     return labels
 
 
-def own_labels(given: Sequence[Mapping[str, Any]]) -> dict[str, xr.Variable]:
-    """The labels that a user's function returned, one mapping per realization."""
+def own_labels(given: Sequence[Mapping[str, Any]], first: int) -> dict[str, xr.Variable]:
+    """The labels that a user's function returned, one mapping per realization from the `first`."""
     labels = {}
-    for k, mapping in enumerate(given):
+    for k, mapping in enumerate(given, first):
         if mapping.keys() != given[0].keys():
-            raise ValueError(f"realization {k} has the labels {list(mapping)}, but the first has {list(given[0])}")
+            raise ValueError(f"realization {k} has the labels {list(mapping)}, but {first} has {list(given[0])}")
     for name in given[0]:
         if len(shapes := {np.shape(mapping[name]) for mapping in given}) > 1:
             raise ValueError(f"label {name!r} must have one shape in all realizations, got {sorted(shapes)}")
@@ -113,3 +115,45 @@ def own_labels(given: Sequence[Mapping[str, Any]]) -> dict[str, xr.Variable]:
         dims = ("realization", *(f"{name}_axis{k}" for k in range(values.ndim - 1)))
         labels[name] = xr.Variable(dims, values, {"long_name": name})
     return labels
+
+
+def widest(one: Labels, other: Labels) -> Labels:
+    """Labels of one realization, with room for what either has."""
+    found = {}
+    for name in one | other:
+        a, b = one.get(name, other.get(name)), other.get(name, one.get(name))
+        assert a is not None and b is not None
+        if a.dims != b.dims:
+            raise ValueError(f"label {name!r} must have one shape in all realizations")
+        shape = (1, *np.maximum(a.shape, b.shape)[1:])
+        found[name] = xr.Variable(a.dims, np.broadcast_to(np.zeros((), np.result_type(a, b)), shape), a.attrs)
+    return found
+
+
+def shaped_like(models: Labels, labels: Labels, chosen: slice, padded: set[str]) -> dict[str, np.ndarray]:
+    """The `labels` of some realizations, as wide as their `models`. Only those of sources may be `padded`."""
+    count, arrays = chosen.stop - chosen.start, {}
+    for name in models | labels:
+        model, own = models.get(name), labels.get(name)
+        if (
+            model is not None
+            and own is not None
+            and own.shape[1:] == model.shape[1:]
+            and np.can_cast(own.dtype, model.dtype)
+        ):
+            arrays[name] = own.values.astype(model.dtype, copy=False)
+            continue
+        if (
+            model is None
+            or name not in padded
+            or (own is not None and (own.dims != model.dims or np.greater(own.shape, model.shape)[1:].any()))
+        ):
+            raise ValueError(
+                f"in realizations {chosen.start:,} to {chosen.stop - 1:,}, the label {name!r} does not fit the shape "
+                "and type that the first ones gave it. Have the function give as many bodies of each "
+                "kind, and its own labels in one form, in every realization; or leave out chunks"
+            )
+        arrays[name] = np.full((count, *model.shape[1:]), np.nan if model.dtype.kind == "f" else 0, model.dtype)
+        if own is not None:
+            arrays[name][tuple(map(slice, own.shape))] = own.values
+    return arrays

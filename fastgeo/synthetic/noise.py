@@ -11,9 +11,9 @@ import xarray as xr
 from ..common import checks
 from ..common.blocks import Block, blocks_of, is_lazy, split
 from ..common.memory import require_memory
+from ..common.streams import Stream, checked_seed
 from ..common.types import Components
 from ..engine.dask_arrays import lazy_arrays
-from .streams import Stream, checked_seed
 
 _BLOCK = 1 << 15  # cells that are given noise at a time, whose intermediate arrays stay in the cache
 _KNOTS = range(-5, 7)  # that weigh on a station, counted from the one behind it; they are half a drift_length apart

@@ -3,58 +3,21 @@
 import copy
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..bodies.base import Source
 from ..bodies.doubts import separately
 from ..bodies.kinds import ROTATION, Kind, kinds_of
 from ..common import checks
 from ..common.memory import require_memory
-from ..common.units import is_quantity
+from ..common.ranges import Range, between, ends_of
+from ..common.streams import Stream
 from .labels import Drawn, Parameters, type_name
-from .streams import Stream
 
+_RUN = 1 << 16
 _BODY_BYTES = 400  # about what a body takes as arguments, packed rows and labels
-
-
-@dataclass(frozen=True, eq=False)
-class Range:
-    """A value that is drawn evenly from `low` to `high`, in the unit of the argument that it stands for.
-
-    Parameters
-    ----------
-    low, high
-        Numbers, or vectors whose components are drawn independently.
-    log
-        Whether the logarithm is what is drawn evenly, as suits susceptibilities and sizes.
-    """
-
-    low: ArrayLike
-    high: ArrayLike
-    log: bool = False
-
-    def __post_init__(self) -> None:
-        self.__dict__.update(low=copy.deepcopy(self.low), high=copy.deepcopy(self.high))
-        if not is_quantity(self.low) and not is_quantity(self.high):  # whose unit is not known before it is used
-            self._ends(None)
-
-    def _ends(self, unit: str | None) -> tuple[np.ndarray, np.ndarray]:
-        low, high = checks.numbers("low", self.low, unit), checks.numbers("high", self.high, unit)
-        checks.broadcast(low=low.shape, high=high.shape)
-        checks.require("high", high, high >= low, "at least as great as low")
-        if self.log not in (True, False):
-            raise TypeError(f"log must be True or False, got {checks.brief(self.log)}")
-        if self.log:
-            checks.require("low", low, low > 0, "positive in a range with log=True")
-        return low, high
-
-    def _at(self, fractions: np.ndarray, unit: str) -> np.ndarray:
-        low, high = self._ends(unit)
-        return (low * (high / low) ** fractions if self.log else low + (high - low) * fractions).clip(low, high)
 
 
 def _require_arguments(function: Callable[..., Any], owner: str, given: Mapping[str, Any]) -> None:
@@ -118,7 +81,8 @@ class RandomSources:
                 if checks.numbers(key, end, kind.unit, finite=False).shape not in ((), shape):
                     raise ValueError(f"{key} must be one body's value, of shape {shape}, got shape {np.shape(end)}")
             if isinstance(value, Range):
-                return value._at(fractions(key, (bodies, *shape)), kind.unit)
+                low, high = ends_of(value, kind.unit)
+                return between(low, high, value.log, fractions(key, (bodies, *shape))).clip(low, high)
             return np.broadcast_to(checks.numbers(key, value, kind.unit, finite=False), (bodies, *shape))
 
         arguments, parts = dict[str, Any](), Parameters()
@@ -143,17 +107,26 @@ class RandomSources:
             raise ValueError(f"each fixed argument of a random {self._name} must be one body's value")
         return source, parts
 
-    def _draw(self, size: int, seed: int, name: str) -> Drawn:
-        """All realizations as one object. A realization's numbers do not depend on how many follow it."""
-        needed = _BODY_BYTES * size * self._most
-        require_memory(needed, f"drawing {size:,} realizations", "Draw fewer at a time, with different seeds")
-        spread = self._most - self._least + 1
-        counts = self._least + (spread * Stream(seed, "ensemble", name, "count").uniform(np.arange(size))).astype(int)
-        places = np.flatnonzero(np.arange(self._most) < counts[:, None])
+    def _counts(self, chosen: slice, seed: int, name: str) -> np.ndarray:
+        fractions = Stream(seed, "ensemble", name, "count").uniform(np.arange(chosen.start, chosen.stop))
+        return self._least + ((self._most - self._least + 1) * fractions).astype(int)
+
+    def _most_among(self, size: int, seed: int, name: str) -> int:
+        most = 0
+        for start in range(0, size, _RUN):
+            if (most := max(most, self._counts(slice(start, min(start + _RUN, size)), seed, name).max())) == self._most:
+                break
+        return int(most)
+
+    def _draw(self, chosen: slice, seed: int, name: str) -> Drawn:
+        """Some realizations as one object. The numbers of each depend on no other."""
+        size = chosen.stop - chosen.start
+        require_memory(_BODY_BYTES * size * self._most, f"drawing {size:,} realizations", "Pass chunks='auto'")
+        places = np.flatnonzero(np.arange(self._most) < self._counts(chosen, seed, name)[:, None])
 
         def fractions(key: str, shape: tuple[int, ...]) -> np.ndarray:
             width = int(np.prod(shape[1:]))
-            positions = places[:, None] * width + np.arange(width)
+            positions = (places[:, None] + chosen.start * self._most) * width + np.arange(width)
             return Stream(seed, "ensemble", name, key).uniform(positions).reshape(shape)
 
         source, parts = self._built(len(places), fractions)

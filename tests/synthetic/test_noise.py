@@ -6,8 +6,8 @@ import xarray as xr
 from scipy import signal, stats
 
 import fastgeo as fg
+from fastgeo.common.streams import Stream
 from fastgeo.synthetic import add_noise, fractal_model, fractal_terrain
-from fastgeo.synthetic.streams import Stream
 
 BODY = fg.Sphere((2000, 2000, -900), 500, susceptibility=0.1, density=300)
 ALL_KINDS = {"floor": 1, "percent": 2, "drift": 3, "drift_length": 150, "levelling": 4, "seed": 7}

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from ..common import checks
+from . import checks
 
 
 def checked_seed(seed: Any) -> int:
