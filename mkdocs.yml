@@ -37,6 +37,7 @@ nav:
       - guides/basin.ipynb
       - guides/large_surveys.md
       - guides/synthetic_surveys.md
+      - guides/geology.md
       - guides/spectra.md
       - guides/inversion.md
       - guides/topography.md

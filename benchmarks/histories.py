@@ -107,7 +107,8 @@ def lithology() -> Iterator[Row]:
 _STREAMED = """
 from benchmarks.histories import FIELD, cube
 start = time.perf_counter()
-fg.save(fg.synthetic.ensemble(*cube(32), FIELD, size=100_000, seed=1, dtype="float32", chunks="auto"), {path!r}, compression=1)
+models = fg.synthetic.ensemble(*cube(32), FIELD, size=100_000, seed=1, dtype="float32", chunks="auto")
+fg.save(models, {path!r}, compression=1)
 seconds, peak = time.perf_counter() - start, peak_mb()
 import xarray as xr
 store, start = xr.open_zarr({path!r}, chunks=None), time.perf_counter()

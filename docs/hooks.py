@@ -10,7 +10,7 @@ import typing
 import griffe
 from numpy.typing import ArrayLike
 
-MODULES = ("fastgeo", "fastgeo.synthetic", "fastgeo.plot", "fastgeo.simpeg")
+MODULES = ("fastgeo", "fastgeo.synthetic", "fastgeo.geology", "fastgeo.plot", "fastgeo.simpeg")
 
 
 def _entries(name: str) -> list[str]:

@@ -90,7 +90,8 @@ class RandomGeology:
     """Random models for an `ensemble`: strata, a tilt, and then further events.
 
     Each range is a `Range`, a pair (low, high), or one number. Those in m default to the values below for a block 4 km
-    across, and in proportion for others.
+    across, and in proportion for others. Of a few histories with the same kinds of event, that with the most varied
+    strata is kept, so the values that come out are not quite evenly spread.
 
     Parameters
     ----------

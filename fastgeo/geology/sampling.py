@@ -13,6 +13,7 @@ from .rocks import Rock, RockType
 from .steps import Steps
 
 _TIGHTEST = 0.35  # a fold's amplitude over its wavelength, unless its range allows no less
+_TRIES, _VARIED = 4, 0.35  # the share of the block that one bed may fill without another try
 _FURTHEST = 2.5  # standard deviations
 
 
@@ -46,6 +47,7 @@ class Sampler:
         self.block, self._stream = block, Stream(seed, "geology")
         self.places = {rock.name: k for k, rock in enumerate(block.rocks)}
         self.lows, self.widths = np.array([(axis[0], np.ptp(axis)) for axis in block.edges]).T
+        self.probes = (self.lows + self.widths * (np.argwhere(np.ones((4, 4, 3))) / [3, 3, 3] + [0, 0, 1 / 3])).T
         self._table = np.array(
             [(each.density, each.density_std, each.susceptibility, each.decades) for each in block.rocks]
         ).T
@@ -111,15 +113,24 @@ class _Dice:
         }
 
     def history(self) -> list[Event]:
+        """The most varied of a few tries, or many models would be nearly all one of the beds that have no end."""
         old = self._able("basement") and (self._rng.random() < 0.35 or not self._able("strata"))
-        beds, kinds = self._beds("basement" if old else "strata", 1), self._sampler.block.kinds
-        weights = np.cumsum(list(kinds.values()))
+        weights, best = np.cumsum(list((kinds := self._sampler.block.kinds).values())), (2.0, list[Event]())
         chosen = np.searchsorted(weights, weights[-1] * self._rng.random(self._count("events")))
-        later = [getattr(self, kind)() for kind in ("tilt", *(list(kinds)[k] for k in chosen))]
-        # The beds lie where the block's upper middle came from, or most models would show only the endless two.
-        middle = self._sampler.lows + self._sampler.widths * (0.5, 0.5, 0.65)
-        height = Steps(later, self._sampler.places).origins(middle[:, None])[2, 0]
-        return [Strata._trusted(top=float(height) + sum(beds["thicknesses"]) / 2, **beds), *later]
+        for _ in range(_TRIES):
+            self._used.clear()
+            beds = self._beds("basement" if old else "strata", 1)
+            later = [getattr(self, kind)() for kind in ("tilt", *(list(kinds)[k] for k in chosen))]
+            heights, depths = (
+                np.sort(Steps(later, self._sampler.places).origins(self._sampler.probes)[2]),
+                np.cumsum(beds["thicknesses"]),
+            )
+            top = heights[len(heights) // 2] + (depths[0] + depths[max(len(depths) - 2, 0)]) / 2
+            share = np.bincount(np.searchsorted(depths[:-1], top - heights)).max() / len(heights)
+            best = min(best, (share, [Strata._trusted(top=float(top), **beds), *later]), key=lambda each: each[0])
+            if share <= _VARIED:
+                break
+        return best[1]
 
     def tilt(self) -> Event:
         return Tilt._trusted(**self._plane(), dip=self._value("tilt"))
