@@ -15,7 +15,8 @@ from .parts import Part, flattened
 from .potentials import Carrier
 
 _MOST = 20_000  # from one object
-_MOST_BARS = 100
+_MOST_BARS, _MOST_CONTACTS = 100, 12
+_CONTACT = 1e-7  # of a body's radius
 _LONG, _NEAR, _ENDLESS = 6, 20, 1e7  # in widths of a body
 
 
@@ -108,8 +109,27 @@ class Anchors:
                 rows += [_poles(protocol.surface(protocol.single(source, body))) for body in index]
         return cls(np.concatenate(rows))
 
-    def seen_along(self, strike: np.ndarray | None) -> "Anchors":
-        return Anchors(np.c_[flattened(self.balls[:, :3], strike), self.balls[:, 3]])
+    @classmethod
+    def of_section(cls, parts: Sequence[Part], strike: np.ndarray | None) -> "Anchors":
+        """With the corners that polygons share, where the field is far more singular than at a lone one."""
+        from scipy.spatial import KDTree  # slow to import
+
+        rings = [
+            (k, own.center + own.ring @ own.plane)
+            for k, part in enumerate(parts)
+            if isinstance(own := part.surface, Outline) and not own.radius
+        ]
+        balls = cls.of(parts, []).balls
+        if len(rings) > 1:
+            corners, owners = (
+                flattened(np.concatenate([ring for _, ring in rings]), strike),
+                np.concatenate([[k] * len(ring) for k, ring in rings]),
+            )
+            least = _CONTACT * np.array([part.ball[3] for part in parts])[owners]
+            pairs = KDTree(corners).query_pairs(least.max(), output_type="ndarray")
+            shared = np.unique(pairs[owners[pairs[:, 0]] != owners[pairs[:, 1]], 0])
+            balls = np.r_[balls, np.c_[corners, least][shared[: _MOST_CONTACTS * (len(shared) <= _MOST_CONTACTS)]]]
+        return cls(np.c_[flattened(balls[:, :3], strike), balls[:, 3]])
 
     @cached_property
     def _tree(self) -> Any:

@@ -12,6 +12,7 @@ from scipy import sparse
 
 from ..bodies import protocol
 from ..bodies.doublets import Doublets
+from ..bodies.packing.facets import Shell
 from ..bodies.packing.groups import rounding_margin
 from ..bodies.packing.meshes import unit
 from .elements import Magnetized
@@ -77,6 +78,9 @@ class Boundary:
         self._skin_of = np.zeros(self.shell_count, int)
         self._skin_of[mesh.shells] = mesh.owners
         self.families = np.array([each.family for each in skinned], int)[self._skin_of]  # by shell
+        # A mesh that was given may cross or touch itself, so how much of it surrounds its own points is measured too.
+        given = [isinstance(own := each.part.surface, Shell) and own.section is None for each in skinned]
+        self._measured = np.array(given, bool)[self._skin_of]
         self._round = mesh.skins.round[self._skin_of]
         self._normals, self._lifted = _normals(mesh, mesh.vertices), mesh.carrier(clearance)
         areas = np.linalg.norm(self._normals, axis=1)
@@ -216,7 +220,8 @@ class Boundary:
     def own_regions(self, others: Within) -> Within:
         """For its own points, which the `others` hold too. All shells of one body together give 1/2 on each side."""
         (simplex, side), corners = self._bounding, self.mesh.simplices.shape[1]
-        kin = self.are_kin(others)
+        known = ~self._measured[self.mesh.shells[self.mesh.simplices[simplex, 0]]]
+        simplex, side, kin = simplex[known], side[known], self.are_kin(others) & ~self._measured[others.shells]
         points = np.r_[(corners * simplex[:, None] + np.arange(corners)).ravel(), others.points[kin]]
         owners = np.r_[self.mesh.sides[simplex, side].repeat(corners), others.owners[kin]]
         return Within(
@@ -238,10 +243,10 @@ class Boundary:
                 yield owner, shell, mesh, vertices, simplex[own], _SIDES[side[own]]
 
     def regions_around(self, points: np.ndarray, shells: np.ndarray) -> Within:
-        """For `points` that lie on these `shells`, or -1: the regions of other shells that hold them."""
+        """The regions that hold `points`, which lie on these `shells` or -1, less those that `own_regions` knows."""
         none = np.zeros(0, int)
         found = [Within(none, none, none, np.zeros(0))]
-        if not self.size or (self.shell_count == 1 and not shells.any()):
+        if not self.size or (self.shell_count == 1 and not shells.any() and not self._measured[0]):
             return found[0]
         order = np.argsort(points[:, 0])
         eastings = points[order, 0]
@@ -251,7 +256,8 @@ class Boundary:
             slack = 1e-9 * (high - low).max() + 8 * rounding_margin(abs(corners).max(axis=(0, 1)))
             near = order[slice(*np.searchsorted(eastings, [low[0] - slack, high[0] + slack]))]
             near = near[
-                ((points[near] >= low - slack) & (points[near] <= high + slack)).all(axis=1) & (shells[near] != shell)
+                ((points[near] >= low - slack) & (points[near] <= high + slack)).all(axis=1)
+                & ((shells[near] != shell) | self._measured[shell])
             ]
             if near.size:
                 surface = Potentials([self._doublets(mesh, vertices, chosen, True)], points[near])

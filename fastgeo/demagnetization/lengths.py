@@ -8,7 +8,7 @@ from ..bodies.packing.facets import Outline
 from ..bodies.surfaces import Plane
 from .anchors import Anchors
 from .meshing import Skin, drawn_out
-from .parts import Part
+from .parts import Part, flattened
 
 _REACH = 20  # sizes of all that it feels
 
@@ -31,14 +31,23 @@ def distances_from(part: Part, points: np.ndarray) -> np.ndarray:
     return distances
 
 
-def crossings(part: Part, others: Sequence[Part]) -> np.ndarray:
-    """Anchors on endless bodies of other strikes, where each comes nearest."""
-    balls = np.zeros((len(others), 4))
-    for ball, other in zip(balls, others, strict=True):
-        strikes = np.column_stack([part.strike, other.strike])  # type: ignore[list-item]
-        shift = np.linalg.lstsq(strikes, part.ball[:3] - other.ball[:3], rcond=None)[0][1]
-        ball[:] = other.ball + np.r_[shift * strikes[:, 1], 0]
-    return balls
+def crossings(part: Part, others: Sequence[Part], stations: np.ndarray) -> np.ndarray:
+    """Anchors on endless bodies of other strikes: abreast of the stations, and at any crossing near them."""
+    found = [np.zeros((0, 4))]
+    for other in others:
+        strikes, apart = np.column_stack([part.strike, other.strike]), part.ball[:3] - other.ball[:3]  # type: ignore[list-item]
+        nearest, along = np.linalg.lstsq(strikes, apart, rcond=None)[0][1], (stations - other.ball[:3]) @ strikes[:, 1]
+        across = (
+            np.linalg.norm(flattened(stations - other.ball[:3], other.strike), axis=1).min()
+            + other.ball[3]
+            + part.ball[3]
+        )
+        count = int(min(np.ptp(along) / (8 * across) + 1, 9))
+        shifts = along.min() + np.ptp(along) * (np.arange(count) + 0.5) / count
+        if abs(along - nearest).min() < _REACH * across:
+            shifts = np.r_[shifts, nearest]
+        found.append(other.ball + np.outer(shifts, np.r_[strikes[:, 1], 0]))
+    return np.concatenate(found)
 
 
 def length_of(part: Part, felt: np.ndarray, susceptibility: float, resolution: int) -> Skin:

@@ -9,7 +9,8 @@ from .meshing import components, require_room
 from .system import System
 
 _SHARE = 0.8  # of the error that one round goes after
-_ROUNDS, _MOST_NEW = 14, 5000  # of splitting before any solution, and the vertices that it may add
+_ROUNDS = {2: 24, 3: 14}  # of splitting before any solution, for outlines and for surfaces
+_MOST_NEW = 5000  # vertices that those may add
 
 
 def with_twins(mesh: Mesh, marked: np.ndarray) -> np.ndarray:
@@ -27,7 +28,7 @@ def with_twins(mesh: Mesh, marked: np.ndarray) -> np.ndarray:
 def near_anchors(mesh: Mesh, anchors: Anchors) -> Mesh:
     """Fine enough to notice small sources nearby, which two coarse meshes might both miss."""
     most = len(mesh.vertices) + _MOST_NEW
-    for _ in range(_ROUNDS * bool(len(mesh.vertices))):
+    for _ in range(_ROUNDS[mesh.simplices.shape[1]] * bool(len(mesh.vertices))):
         marked = mesh.lengths > 1.2 * anchors.scale_at(mesh.middles)
         if not marked.any() or len(mesh.vertices) + marked.sum() > most:
             break

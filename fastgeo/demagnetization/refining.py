@@ -17,7 +17,9 @@ from .system import System
 GOAL = 5e-3
 _ROUNDS = 25
 # Of the change on halving every edge: the most that the finer mesh is still off by. Edges of iron converge slowest.
-_LEFT_ON_OVALS, _LEFT = 0.5, 0.9
+_LEFT_ON_OVALS, _LEFT, _MOST_LEFT = 0.5, 0.9, 2.5
+_IRON = 20  # SI
+_STUCK = 6000  # vertices, beyond which an error that has stalled is given up
 _CHEAP = 2000  # unknowns, up to which a goal is pursued even if it cannot be reached
 
 
@@ -58,6 +60,7 @@ class Refinement:
         self._gauge = Gauge(
             flattened(settings.stations, scene.strike), settings.request, settings.ambient, scene.points()
         )
+        self._change = 0.0
         self._earlier = sum(self._gauge.field(*each) for each in earlier)
 
     def _trial(self, coarser: _Trial | None = None) -> _Trial:
@@ -99,13 +102,23 @@ class Refinement:
             )
         )
 
+    def _left(self, fine: _Trial, change: float) -> float:
+        """The error over the last `change`. Where iron meets iron at an edge, changes shrink very slowly."""
+        mesh, ratio = fine.system.boundary.mesh, change / max(self._change, 1e-300)
+        self._change = change
+        if mesh.skins.curved.all():
+            return _LEFT_ON_OVALS
+        sides = np.unique(mesh.sides[mesh.sides >= 0])
+        may_meet = (abs(self._values[sides]) > _IRON).sum() > 1 and ratio < 1
+        return float(np.clip(ratio / (1 - ratio), _LEFT, _MOST_LEFT)) if may_meet else _LEFT
+
     def _measured(self) -> tuple[_Trial, _Errors]:
         scene, coarse = self._scene, self._trial()
         while scene.give_surfaces((uneven := self._unevenness(coarse)) > max(self._goal, GOAL / 10) / 3):
             coarse = self._trial()
         fine = self._trial(coarse) if scene.has_levels or len(scene.mesh.vertices) else coarse
-        left = _LEFT_ON_OVALS if scene.mesh.skins.curved.all() else _LEFT
-        surfaces, graded = left * (_finite(fine.fields) - _finite(coarse.fields))
+        changes = _finite(fine.fields) - _finite(coarse.fields)
+        surfaces, graded = self._left(fine, float((abs(changes[0]) / self._scales(fine)[0]).max())) * changes
         return fine, _Errors(surfaces, graded, [self._defect(fine, cells) for cells in scene.cells], uneven)
 
     def _refine(self, fine: _Trial, errors: _Errors, scales: np.ndarray, stalled: bool) -> bool:
@@ -135,6 +148,7 @@ class Refinement:
             hopeless = result.error <= GOAL and size > _CHEAP and size * excess ** (2 / 3) > MOST_VERTICES
             stalled = len(history) > 1 and excess > max(0.8 * history[-2], 2)
             history = [] if stalled else [*history, excess]
-            if excess <= 1 or hopeless or not self._refine(fine, errors, scales, stalled):
+            stuck = stalled and fine.system.boundary.size > _STUCK and not fine.system.elements
+            if excess <= 1 or hopeless or stuck or not self._refine(fine, errors, scales, stalled):
                 break
         return result

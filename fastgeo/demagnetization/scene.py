@@ -20,7 +20,7 @@ from .marking import near_anchors
 from .meshing import Skin, has_room, joined, of_surface, require_room
 from .parts import Materials, Part, flattened
 from .potentials import Carrier
-from .slender import segments
+from .slender import chains, segments
 from .system import System
 
 MOST_VERTICES = 60_000  # of a halved mesh, beyond which it is not refined
@@ -58,10 +58,11 @@ class Scene:
         self.settings, self.strike, self.uniform = settings, strike, list(uniform)
         self._materials, self._ambient, self._fixed, self._anchors = settings.materials, ambient, fixed, anchors
         self._along, self._lengths = settings.ambient - flattened(settings.ambient, strike), list(lengths)
-        self._slender = [part for part in parts if isinstance(part.surface, Line | Plane)]
+        slender = [part for part in parts if isinstance(part.surface, Line | Plane)]
+        self._slender = chains(slender, self._materials, anchors)
         # A few boxes are so cheap that another round would cost more than a finer start.
         self._resolution = round(settings.resolution * (4 / 3 if len(parts) <= _FEW_BOXES else 1))
-        plain = {*self._slender, *uniform}
+        plain = {*slender, *uniform}
         skins = {part: self._skin_of(part, _FEW_FACES) for part in parts if part not in plain}
         self._skins = {part: skin for part, skin in skins.items() if skin}
         self.cells = [as_cells(part, self._materials, 1) for part, skin in skins.items() if not skin]
@@ -94,7 +95,7 @@ class Scene:
 
     def _graded(self, level: int) -> list[Elements]:
         found: list[Elements] = [
-            segments(part, self._materials, self._along, self._anchors, level) for part in self._slender
+            segments(chain, self._materials, self._along, self._anchors, level) for chain in self._slender
         ]
         return found + [tilted(part, self._materials, level) for part in self._tilted]
 

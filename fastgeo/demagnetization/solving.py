@@ -114,7 +114,7 @@ def _lengths(
     for number, family in enumerate(families, 1):
         others = [part for other in families if other is not family for part in other]
         for part in (part for part in family if _responds(part, settings, every)):
-            if len(felt := np.r_[anchors.balls, crossings(part, others)]):
+            if len(felt := np.r_[anchors.balls, crossings(part, others, settings.stations)]):
                 if settings.materials.tilted[part.owners[0]]:
                     checks.warn(
                         f"{settings.materials.name(part.owners[0])} is endless and anisotropic. It responds to finite "
@@ -143,7 +143,7 @@ def solve(settings: Settings, parts: list[Part], every: bool = False) -> Solutio
     for family in families:
         strike = family[0].strike
         idle = [part for part in family if not (isinstance(part.surface, Plane) or _responds(part, settings, every))]
-        active, anchors = [part for part in family if part not in idle], Anchors.of(family, []).seen_along(strike)
+        active, anchors = [part for part in family if part not in idle], Anchors.of_section(family, strike)
         own = functools.partial(ambient, strike)
         stages.append(_solved(Scene(settings, active, own, [part.carrier for part in idle], anchors, strike)))
 

@@ -1,5 +1,7 @@
 """Bodies with surfaces, against series and closed forms, at the default settings."""
 
+import dataclasses
+
 import numpy as np
 import permeable
 import pytest
@@ -160,3 +162,22 @@ def test_many_surfaces_go_through_the_tree(monkeypatch):
     monkeypatch.setattr("fastgeo.demagnetization.system._DENSE", 0)
     monkeypatch.setattr("fastgeo.demagnetization.potentials._KEPT", 0)
     assert misfit(full(bodies, LINE), dense) < 1e-4
+
+
+@pytest.mark.parametrize("second", [(-0.5, 2, -0.4, 1.5, -2, 0.3), (1, 2, -0.5, 0.5, -1, 0.5)])
+def test_shells_of_one_mesh_that_cross_or_touch_add_as_bodies_do(second):
+    bounds = [(-1, 1) * 3, second]
+    mesh = hollow(*map(box_mesh, bounds), susceptibility=5)
+    assert misfit(full(mesh, LINE), full(fg.Prism(bounds, susceptibility=5), LINE, tolerance=1e-3)) < 5e-3
+
+
+def test_corners_that_touch():
+    squares = fg.Polygon(
+        np.array([(0, 0), (1, 0), (1, 1), (0, 1)]) + np.array([[(0, 0)], [(-1, -1)]]), susceptibility=100
+    )
+    # Keller's theorem: with 1 / (1 + susceptibility), the field across strike is the same turned by a right angle.
+    result, dual = (
+        full(dataclasses.replace(squares, susceptibility=k), LINE, fg.InducingField(50_000, inclination, 90))
+        for k, inclination in ((100, 40), (1 / 101 - 1, -50))
+    )
+    assert_as_promised(result, np.array([dual.b_u, dual.b_n, -dual.b_e]))

@@ -174,3 +174,25 @@ def test_endless_bodies_of_two_strikes_feel_each_other():
     assert misfit(full(endless, line), expected) < 5e-3 < misfit(closed(endless, line), expected) / 5
     with pytest.warns(UserWarning, match="endless and anisotropic"):
         full([fg.HorizontalCylinder(centers[0], 1, susceptibility=TENSOR), fg.Dipole((9, 9, -9), (0, 0, 1))], line)
+
+
+@pytest.mark.parametrize("kind", ["rod", "sheet"])
+def test_a_thin_body_in_pieces_or_in_layers_is_the_same_body(kind):
+    def body(depths, length, susceptibility):
+        tops = np.outer(depths, fg.vector(1, 50, 90)) + np.array([0, 0, -5])
+        if kind == "rod":
+            return fg.Rod(tops, 0.5, length, 50, 90, susceptibility=susceptibility)
+        return fg.ThinSheet(tops, 1, 0, 50, length, susceptibility=susceptibility)
+
+    line = fg.profile((-30, 1), (90, 1), spacing=10)
+    for same in (body(np.arange(0, 60, 12), 12, 8), [body([0], 60, 3), body([0], 60, 5)]):
+        assert misfit(full(same, line), closed(body([0], 60, 8), line)) < 5e-3
+
+
+@pytest.mark.parametrize("strike", [0.01, 180.2])
+def test_endless_bodies_that_are_all_but_parallel_feel_each_other(strike):
+    line = fg.profile((-9, 0), (9, 0), spacing=2, upward=3)
+    parallel, nearly = (
+        fg.HorizontalCylinder([(-1.2, 0, 0), (1.2, 0, 0)], 1, [0, each], susceptibility=5) for each in (0, strike)
+    )
+    assert misfit(full(nearly, line), full(parallel, line)) < 5e-3
