@@ -26,7 +26,7 @@ LAYERS = [
     ["surveys"],
     ["materials"],
     ["kernels.tree"],
-    ["kernels.sums", "kernels.dispersion"],
+    ["kernels.sums", "kernels.dispersion", "kernels.geology"],
     ["kernels.shapes"],
     ["kernels.simd"],
     ["kernels"],

@@ -7,12 +7,13 @@ import numpy as np
 import scipy.fft
 
 from ..bodies.packing.lattice import Lattice
+from ..kernels.sums.spectra import RUN, add_products
 from ..kernels.threads import thread_count
 from .convolution import NODE_COST, Convolution, Sheet
 from .direct import Request
 from .progress import Progress
 
-_BATCH = 1 << 18  # nodes transformed at once
+_BATCH = 1 << 19  # nodes transformed at once
 
 
 class LayerSpectra:
@@ -51,11 +52,12 @@ class LayerSpectra:
     def add_field(self, values: Callable[[slice], np.ndarray], sums: np.ndarray, progress: Progress) -> None:
         """Add the field of cells whose ``values(run)`` are shaped (ply, north, east)."""
         for number, sheet in enumerate(self._sheets if len(self.plies) else ()):
-            shape = len(sums), sheet.north.length, sheet.east.length // 2 + 1
-            total, product = np.zeros(shape, complex), np.empty(shape, complex)
+            total = np.zeros((len(sums), sheet.north.length, sheet.east.length // 2 + 1), complex)
+            flat = total.reshape(len(sums), -1)
             for run, spectra in self._runs(number):
-                for kernel, cells in zip(spectra, _transform(values(run), sheet), strict=True):
-                    total += np.multiply(kernel, cells, out=product)
+                kernels = np.ascontiguousarray(spectra).reshape(len(spectra), *flat.shape)
+                cells = np.ascontiguousarray(_transform(values(run), sheet)).reshape(len(spectra), -1)
+                add_products(-(-flat.shape[1] // RUN), kernels, cells, flat, work=2 * spectra.size)
                 progress.advance(2 * spectra.size * NODE_COST)
             sums[:, sheet.stations] += _inverse(total, sheet, sheet.north.picks, sheet.east.picks)
 

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from ..bodies.frames import Turn, plane_axes, rotation_axes
 from ..common import checks
 from ..common.types import Checked
-from ..kernels import undoing
+from ..kernels.geology import undoing
 from .rocks import Rock, point
 
 Step: TypeAlias = list[float]
@@ -113,9 +113,10 @@ def _slabs(
     axis: Any, origin: Sequence[float], ends: Sequence[float], rocks: Sequence[Rock], places: Places
 ) -> list[Step]:
     step = _step(undoing.SLAB, [axis], origin, ())
+    frame, rest = step[undoing.FRAME : undoing.OWN], step[undoing.OWN + 3 :]
     return [
-        [*step[: undoing.OWN], places[rock.name], *sorted(pair), *step[undoing.OWN + 3 :]]
-        for rock, pair in zip(rocks, itertools.pairwise(ends), strict=True)
+        [undoing.BED if k else undoing.SLAB, *frame, places[rock.name], *sorted(pair), *rest]
+        for k, (rock, pair) in enumerate(zip(rocks, itertools.pairwise(ends), strict=True))
     ]
 
 

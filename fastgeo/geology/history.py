@@ -13,7 +13,7 @@ from ..bodies.voxels import VoxelModel
 from ..common import checks
 from ..common.memory import require_memory
 from ..common.types import CRSLike, SurveyLike
-from ..kernels.undoing import NO_ROCK
+from ..kernels.geology.undoing import NO_ROCK
 from ..surveys.crs import mapping_attrs
 from ..surveys.layout import layout
 from ..surveys.patterns import draped
@@ -84,11 +84,16 @@ class History:
         """
         dims, coords, stations, _ = layout(survey)
         require_memory(stations.size, "the lithology", "Ask for fewer stations")
-        rocks = np.empty(stations.shape, np.uint8)
-        for block in stations.blocks(1 << 20):
-            east, north, up = points = stations[block].packed()
-            own = np.where(np.isnan(points).any(axis=0), NO_ROCK, self._steps.rocks(east, north, up[None])[0])
-            rocks[block or ...] = own.reshape(stations[block].shape)
+        rocks, (east, north, up) = np.empty(stations.shape, np.uint8), stations.axes
+        if rocks.size and rocks.ndim > 1 and up.size == len(up) == len(rocks) > 1 == len(east) == len(north):  # levels
+            plan = (np.broadcast_to(axis[0], rocks.shape[1:]).ravel() for axis in (east, north))
+            self._steps.rocks(next(plan), next(plan), up.reshape(-1, 1), rocks.reshape(len(rocks), -1))
+        else:
+            for block in stations.blocks(1 << 16):
+                points = stations[block].packed()
+                rocks[block or ...] = self._steps.rocks(points[0], points[1], points[2:]).reshape(stations[block].shape)
+        if (missing := stations.missing()) is not None:
+            rocks.reshape(-1)[missing] = NO_ROCK
         attrs = {"long_name": "lithology"} | flags(rock.name for rock in self._rocks) | mapping_attrs(coords)
         return xr.DataArray(rocks, coords, dims, "lithology", attrs)
 

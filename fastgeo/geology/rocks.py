@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..common import checks
 from ..common.alignment import components_in_order
 from ..common.types import Checked
-from ..kernels.undoing import NO_ROCK
+from ..kernels.geology.undoing import NO_ROCK
 
 ROLES = ("strata", "basement", "cover", "dyke", "plug")
 

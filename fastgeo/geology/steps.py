@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..bodies.packing.groups import frozen
-from ..kernels.undoing import NO_ROCK, TILE, WIDTH, find_origins, find_rocks
+from ..kernels.geology.undoing import NO_ROCK, TILE, WIDTH, find_origins, find_rocks
 from .events import Event, Places
 
-_STEP_COST = 0.3  # nanoseconds per point
+_STEP_COST = 0.2  # nanoseconds per point
 
 
 class Steps:

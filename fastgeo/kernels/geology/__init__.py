@@ -1,0 +1,1 @@
+"""The rock at points, from a history."""
