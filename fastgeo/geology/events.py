@@ -112,11 +112,12 @@ class Event(ABC):
 def _slabs(
     axis: Any, origin: Sequence[float], ends: Sequence[float], rocks: Sequence[Rock], places: Places
 ) -> list[Step]:
+    """The `rocks` lie between ascending `ends`."""
     step = _step(undoing.SLAB, [axis], origin, ())
     frame, rest = step[undoing.FRAME : undoing.OWN], step[undoing.OWN + 3 :]
     return [
-        [undoing.BED if k else undoing.SLAB, *frame, places[rock.name], *sorted(pair), *rest]
-        for k, (rock, pair) in enumerate(zip(rocks, itertools.pairwise(ends), strict=True))
+        [undoing.BED if k else undoing.SLAB, *frame, places[rock.name], ends[k], ends[-1], *rest]
+        for k, rock in enumerate(rocks)
     ]
 
 
@@ -143,7 +144,11 @@ class Strata(Event):
         depths = list(itertools.accumulate(self.thicknesses, initial=0.0))
         depths = depths if len(self.rocks) == len(depths) + 1 else depths[1 : len(self.rocks)]
         return _slabs(
-            (0, 0, 1), (0, 0, self.top), [math.inf, *(-each for each in depths), -math.inf], self.rocks, places
+            (0, 0, 1),
+            (0, 0, self.top),
+            [-math.inf, *(-each for each in depths[::-1]), math.inf],
+            self.rocks[::-1],
+            places,
         )
 
 

@@ -19,7 +19,7 @@ BEND = 1  # back by a vector times cos(2 pi u0). Own: the vector, the hinge, the
 SLIDE = 2  # back by a vector, where u0 is above 1/2, and by a share of it from -1/2. Own: the vector
 SLAB = 3  # a rock. Own: its number, and the least and greatest u0
 SOLID = 4  # a rock. Own: its number, the least and greatest u2, and the quadratic in u2 that bounds u0^2 + u1^2
-BED = 5  # a slab that has the frame of the step before
+BED = 5  # another rock for the upper part of the slab before. Own: its number, and the least u0
 NO_ROCK = 255
 TILE, _LANES = 256, lanes.WIDTH
 
@@ -42,8 +42,13 @@ def _slid(x: Lanes, y: Lanes, z: Lanes, u: Lanes, a: Lanes, b: Lanes, c: Lanes) 
 
 
 @on_vectors(1)
-def _in_slab(rock: Lanes, u: Lanes, own: Lanes, low: Lanes, high: Lanes) -> list[Lanes]:
-    return [where(rock.equals(NO_ROCK) & (low <= u) & (u < high), own, rock)]
+def _vacant(rock: Lanes, u: Lanes, high: Lanes) -> list[Lanes]:
+    return [where(rock.equals(NO_ROCK) & (u < high), u, math.nan)]
+
+
+@on_vectors(1)
+def _above(rock: Lanes, u: Lanes, own: Lanes, low: Lanes) -> list[Lanes]:
+    return [where(low <= u, own, rock)]
 
 
 @on_vectors(1)
@@ -63,10 +68,12 @@ def _along(steps: np.ndarray, k: int, axis: int, x: Any, y: Any, z: Any) -> Any:
 @inlined
 def _undo(steps: np.ndarray, k: int, x: Any, y: Any, z: Any, u: Any, rock: Any) -> tuple:
     kind, a, b, c = steps[k, KIND], steps[k, OWN], steps[k, OWN + 1], steps[k, OWN + 2]
-    if kind != BED:
-        u = _along(steps, k, 0, x, y, z)
-    if kind in (BED, SLAB):
-        (rock,) = _in_slab((rock, u, a, b, c))
+    if kind == BED:
+        return x, y, z, u, _above((rock, u, a, b))[0]
+    u = _along(steps, k, 0, x, y, z)
+    if kind == SLAB:
+        (u,) = _vacant((rock, u, c))
+        (rock,) = _above((rock, u, a, b))
     elif kind == BEND:
         x, y, z = _bent((x, y, z, u, a, b, c))
     elif kind == SLIDE:
