@@ -53,7 +53,8 @@ class Gauge:
         self.stations, self._ambient = stations, ambient
         self._request = request._replace(channels=tuple(dict.fromkeys(channels)))
         self.orders = self._request.orders
-        self._asked = np.isin(self._request.channels, asked or _B)
+        # All three of an order count, since one alone may happen not to change between two meshes.
+        self._asked = np.isin(self.orders, [len(channel) for channel in asked or _B])
 
     def clearance(self, points: np.ndarray) -> np.ndarray:
         return self._tree.query(points)[0]

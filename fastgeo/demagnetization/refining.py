@@ -95,12 +95,8 @@ class Refinement:
         at_centers = on_parts(cells.field_at_centers, own) + self._scene.drive.field_at(cells.centers).ravel()
         defect = _finite(at_centers - cells.field @ system.unseen(cells, state))
         susceptibility = self._values[cells.owners].repeat(3)
-        return _finite(
-            self._gauge.field(
-                cells.carriers,
-                defect * susceptibility / (1 + susceptibility * np.where(susceptibility.real < 0, 0.9, 1 / 3)),
-            )
-        )
+        factors = np.where(susceptibility.real < 0, 0.9, 1 / 3)  # whichever demagnetizing factor is the safer
+        return _finite(self._gauge.field(cells.carriers, defect * susceptibility / (1 + susceptibility * factors)))
 
     def _left(self, fine: _Trial, change: float) -> float:
         """The error over the last `change`. Where iron meets iron at an edge, changes shrink very slowly."""
