@@ -9,16 +9,14 @@ from dataclasses import dataclass, fields
 from typing import Any, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..bodies.frames import Turn, plane_axes, rotation_axes
+from ..bodies.frames import plane_axes, rotation_axes
 from ..common import checks
-from ..common.types import Checked
 from ..kernels.geology import undoing
 from .rocks import Rock, point
 
 Step: TypeAlias = list[float]
-Numbers: TypeAlias = Checked[ArrayLike, tuple[float, ...]]
+Numbers: TypeAlias = Sequence[float]
 Places: TypeAlias = Mapping[str, int]  # of rocks, by name
 _SHARP = 1e-30  # the width of a fault that has none
 # The least and greatest third coordinate, and the quadratic in it that is the square of the radius.
@@ -313,7 +311,7 @@ class Plug(Event):
     center: Numbers
     semiaxes: Numbers
     rock: Rock
-    rotation: Turn = None
+    rotation: Any = None
     shape: Literal["ellipsoid", "cylinder", "cone", "paraboloid"] = "ellipsoid"
 
     def _steps(self, places: Places) -> list[Step]:

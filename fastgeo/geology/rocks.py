@@ -5,11 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from numpy.typing import ArrayLike
-
 from ..common import checks
 from ..common.alignment import components_in_order
-from ..common.types import Checked
 from ..kernels.geology.undoing import NO_ROCK
 
 ROLES = ("strata", "basement", "cover", "dyke", "plug")
@@ -44,7 +41,7 @@ class Rock:
     name: str
     density: float | None = None
     susceptibility: float | None = None
-    remanence: Checked[ArrayLike | None, tuple[float, ...] | None] = None
+    remanence: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
         _checked_name(self.name)

@@ -52,7 +52,7 @@ class Stated:
 
     def draw(self, chosen: slice) -> Batch:
         drawn = [item._draw(chosen, self._seed, name) for item, name in self._random]
-        return Batch(chosen.stop - chosen.start, drawn, {}, self.geology and Models(self.geology, chosen))
+        return Batch(chosen.stop - chosen.start, drawn, {}, Models(self.geology, chosen) if self.geology else None)
 
     def preview(self, size: int) -> tuple[Batch, list[Labels]]:
         """A few realizations, and labels that are shaped as those of all will be."""
