@@ -219,5 +219,6 @@ def as_sources(sources: Sources) -> list[Source]:
     if not isinstance(sources, Iterable) or isinstance(sources, str | dict) or hasattr(sources, "dims"):
         raise TypeError(
             f"sources must be a source, such as Sphere(...), or a list of them, got {checks.brief(sources)}"
+            + ". Cut it into cells with its method voxels" * hasattr(sources, "voxels")
         )
     return [source for item in sources for source in ((item,) if isinstance(item, Source) else as_sources(item))]

@@ -4,7 +4,7 @@ import copy
 import itertools
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar, Literal, Self, TypeAlias
 
@@ -61,7 +61,7 @@ def _checked(name: str, value: Any) -> Any:
         case "rock":
             return _rock(name, value)
         case "rocks":
-            return tuple(_rock("each of rocks", each) for each in (value if isinstance(value, Sequence) else [value]))
+            return tuple(_rock("each of rocks", each) for each in (value if isinstance(value, Iterable) else [value]))
         case "wavelength" | "thickness":
             return checks.positive(name, value, "m")
         case "rotation":

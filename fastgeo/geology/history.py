@@ -49,7 +49,7 @@ class History:
     """
 
     def __init__(self, events: Sequence[Event]) -> None:
-        self._events = tuple([events] if isinstance(events, Event) else events)
+        self._events = tuple(events if isinstance(events, Iterable) else [events])
         if strangers := [each for each in self._events if not isinstance(each, Event)]:
             raise TypeError(f"each event must be such as Strata(...) or Fault(...), got {checks.brief(strangers[0])}")
         if not self._events or not isinstance(self._events[0], Strata):
@@ -171,6 +171,11 @@ def _above(ground: Any, centers: list[np.ndarray], crs: Any) -> tuple[np.ndarray
     elif (heights := checks.numbers("ground", ground, "m", upward=True)).shape not in ((), (len(north), len(east))):
         raise ValueError(
             f"ground must have the shape (northing, easting) = {len(north), len(east)}, got {heights.shape}"
+        )
+    if gaps := np.count_nonzero(np.isnan(heights)):
+        raise ValueError(
+            f"ground has no height at {gaps:,} of the {len(east) * len(north):,} columns: fill its gaps, for example "
+            "with ground.fillna(...), or make the mesh smaller"
         )
     if (air := up[:, None, None] > heights).all():
         raise ValueError(f"all cells lie above the ground, whose highest point is at {np.max(heights):g} m")

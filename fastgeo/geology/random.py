@@ -1,7 +1,7 @@
 """What random models are to be like."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -57,7 +57,7 @@ def _span(name: str, given: Any, unit: str, least: float) -> Bounds:
 
 def _rock_types(given: Any) -> tuple[RockType, ...]:
     types = []
-    for rock in given:
+    for rock in given if isinstance(given, Iterable) else [given]:
         if isinstance(rock, Rock) and rock.remanence is not None:
             raise ValueError(f"{rock.name} has a remanence, which random models lack: use a History in a function")
         if not isinstance(rock, Rock | RockType):
@@ -75,7 +75,11 @@ def _kinds(given: Any, rocks: Sequence[RockType]) -> dict[str, float]:
     roles = {role for rock in rocks for role in rock.roles} | {None}
     if given is None:
         return {kind: weight for kind, weight in KINDS.items() if _NEEDS.get(kind) in roles}
-    named = given if isinstance(given, Mapping) else dict.fromkeys([given] if isinstance(given, str) else given, 1)
+    named = (
+        given
+        if isinstance(given, Mapping)
+        else dict.fromkeys(given if isinstance(given, Iterable) and not isinstance(given, str) else [given], 1)
+    )
     weights = {
         checks.one_of("kind", kind, KINDS): checks.number(f"the weight of {kind}", named[kind]) for kind in named
     }

@@ -150,8 +150,8 @@ def shaped_like(models: Labels, labels: Labels, chosen: slice, padded: set[str])
         ):
             raise ValueError(
                 f"in realizations {chosen.start:,} to {chosen.stop - 1:,}, the label {name!r} does not fit the shape "
-                "and type that the first ones gave it. Have the function give as many bodies of each "
-                "kind, and its own labels in one form, in every realization; or leave out chunks"
+                "and type that the first ones gave it. Leave out chunks, or have the function always give "
+                "as many bodies of each kind, with the same properties, and labels of one shape and type (0.0, not 0)"
             )
         arrays[name] = np.full((count, *model.shape[1:]), np.nan if model.dtype.kind == "f" else 0, model.dtype)
         if own is not None:

@@ -187,6 +187,8 @@ def test_ground_systems_and_missing_stations():
     np.testing.assert_array_equal(model.density[:, 0], [[2900] * 3, [np.nan, 2450, 2450], [np.nan, 2000, 2000]])
     assert model.susceptibility[1, 0, 1] == 0.01
     assert "31N" in model.crs
+    with pytest.raises(ValueError, match="no height at 3 of the 3 columns"):
+        history.voxels([0, 10, 30, 40], [0, 20], [-20, 0], ground.where(ground < 0))
     section = history.lithology(xr.Dataset(coords={"easting": ("x", [0, np.nan]), "northing": 0, "upward": [-20, 0]}))
     assert section.values.tolist() == [[1, 255], [0, 255]]
     assert section.flag_meanings == "sand basalt"
@@ -198,6 +200,8 @@ def test_ground_systems_and_missing_stations():
         (lambda: History([]), "is empty"),
         (lambda: History([Tilt(ORIGIN, 0, 9)]), "starts with a Tilt"),
         (lambda: History([TWO, TWO]), "Unconformity"),
+        (lambda: History(None), "each event"),
+        (lambda: fg.gravity(History([TWO]), ORIGIN), "voxels"),
         (lambda: History([TWO, "fault"]), "each event"),
         (lambda: Strata(0, [1, 2, 3], [A, B]), "2 rocks and 3 thicknesses"),
         (lambda: Unconformity(ORIGIN, 0, 0, [1], [A, B, C]), "3 rocks and 1 thicknesses"),
