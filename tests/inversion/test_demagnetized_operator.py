@@ -42,8 +42,9 @@ def test_the_adjoint_and_finite_differences(name, rng, monkeypatch):
     G = fg.sensitivity(MODELS[name], SURVEY, FIELD, names, demagnetization="full")
     model, data = rng.normal(size=G.shape[1]), rng.normal(size=G.shape[0])
     assert data @ (G @ model) == pytest.approx(model @ (G.T @ data), rel=1e-10)
-    more, less = (full(list(stepped(MODELS[name], h * model)), SURVEY, components=names) for h in (1e-3, -1e-3))
-    assert misfit(G.label_data(G @ model), (more - less) / 2e-3) < 1e-4
+    # Steps so small that both sides are refined alike.
+    more, less = (full(list(stepped(MODELS[name], h * model)), SURVEY, components=names) for h in (1e-5, -1e-5))
+    assert misfit(G.label_data(G @ model), (more - less) / 2e-5) < 1e-4
 
 
 def test_about_nothing_it_is_the_linear_operator():
