@@ -30,12 +30,14 @@ nav:
   - index.md
   - Guides:
       - guides/modelling.md
+      - guides/strong_bodies.md
       - guides/real_files.md
       - guides/bouguer.ipynb
       - guides/osborne.ipynb
       - guides/basin.ipynb
       - guides/large_surveys.md
       - guides/synthetic_surveys.md
+      - guides/geology.md
       - guides/spectra.md
       - guides/inversion.md
       - guides/topography.md
@@ -56,6 +58,7 @@ nav:
       - reference/conventions.md
       - reference/inputs.md
       - reference/sources.md
+      - reference/demagnetization.md
       - reference/earth.md
       - reference/equivalent_sources.md
       - reference/dispersion.md

@@ -51,10 +51,6 @@ class Source(ABC):
     def _surface(self) -> Surface:
         """The surface of an object that holds one body, or of a whole model of cells."""
 
-    def _mean_points(self) -> np.ndarray | None:
-        """A point per body where any field has its mean over it, which makes many interacting bodies cheaper."""
-        return None
-
     @property
     def _crs(self) -> str | None:
         """Its coordinate system, if that is not the survey's."""
@@ -223,5 +219,6 @@ def as_sources(sources: Sources) -> list[Source]:
     if not isinstance(sources, Iterable) or isinstance(sources, str | dict) or hasattr(sources, "dims"):
         raise TypeError(
             f"sources must be a source, such as Sphere(...), or a list of them, got {checks.brief(sources)}"
+            + ". Cut it into cells with its method voxels" * hasattr(sources, "voxels")
         )
     return [source for item in sources for source in ((item,) if isinstance(item, Source) else as_sources(item))]
