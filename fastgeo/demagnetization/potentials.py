@@ -72,8 +72,7 @@ class Potentials:
         request: Request = POTENTIAL,
     ) -> None:
         self._count, self._points = sum(len(index) for _, index in carriers), np.ascontiguousarray(points.T)
-        unit = request._replace(channels=tuple(axis + channel[1:] for axis in "ENU" for channel in request.channels))
-        self._requests, self._room, self._accuracy = Requests(request, unit), room, accuracy
+        self._requests, self._room, self._accuracy = Requests.of("ENU", request), room, accuracy
         self._sets: list[DirectColumns] = []
         for group in merged(list(map(as_group, terms_of(carriers, np.arange(1.0, self._count + 1)[:, None])))):
             numbers = group.strengths[:, 0].astype(np.int64)

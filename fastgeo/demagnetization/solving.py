@@ -60,7 +60,6 @@ class Stage(NamedTuple):
 
 class Solution(NamedTuple):
     settings: Settings
-    parts: list[Part]
     stages: list[Stage]
 
     @property
@@ -155,4 +154,4 @@ def solve(settings: Settings, parts: list[Part], every: bool = False) -> Solutio
         balls = np.reshape([part.ball for part in uniform], (-1, 4))
         uniform = list(itertools.compress(uniform, distances_from(endless, balls[:, :3]) > 2 * balls[:, 3]))
     scene = Scene(settings, finite, functools.partial(ambient, None), fixed, anchors, None, lengths, uniform)
-    return Solution(settings, parts, [*stages, _solved(scene, stages)])
+    return Solution(settings, [*stages, _solved(scene, stages)])

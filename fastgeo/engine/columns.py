@@ -42,6 +42,12 @@ class Requests(NamedTuple):
     forward: Request  # for sources that carry their rows of the model
     unit: Request  # the same channels for each strength of a body in turn
 
+    @classmethod
+    def of(cls, letters: str, request: Request) -> Requests:
+        """The channels of each strength start with one of the `letters`."""
+        unit = request._replace(channels=tuple(letter + own[1:] for letter in letters for own in request.channels))
+        return cls(unit if len(letters) == 1 else request, unit)
+
 
 class DirectColumns:
     """Columns that are summed pair by pair. `places` are the sources' rows in the model."""

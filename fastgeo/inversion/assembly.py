@@ -83,11 +83,6 @@ def _numbered(sources: list[Source], starts: np.ndarray) -> list[Term]:
     return merged(terms)
 
 
-def _requests(letters: str, request: Request) -> Requests:
-    unit = tuple(letter + channel[1:] for letter in letters for channel in request.channels)
-    return Requests(request._replace(channels=unit) if len(letters) == 1 else request, request._replace(channels=unit))
-
-
 class Assembly:
     def __init__(self, frame: Frame, recipe: Recipe, model: Carried, method: str, tolerance: float | None) -> None:
         self._stations, self._setting, self._model = frame.survey.stations, frame.setting, model
@@ -109,7 +104,7 @@ class Assembly:
             return [part for each in self._planner.placed(terms, self._request) for part in self._turned(each)]
         if self._model.weights is not None:
             return [part for term in terms for part in self._mixed(term, self._request, self._points, None, None)]
-        requests = _requests(self._model.letters, self._request)
+        requests = Requests.of(self._model.letters, self._request)
         return [part for term in terms for part in self._plain(term, requests, self._points)]
 
     def _turned(self, placed: Placed) -> Iterator[MixedColumns]:
@@ -128,7 +123,7 @@ class Assembly:
         by_model = None if self._model.weights is None else self._model.weights[rows]
         if turn is not None and self._model.letters == "ENU":
             by_model = np.broadcast_to(turn, (len(rows), 3, 3)) if by_model is None else turn @ by_model
-        for part in self._plain(term, _requests(self._model.letters, request), points):
+        for part in self._plain(term, Requests.of(self._model.letters, request), points):
             yield MixedColumns(part, rows, by_model, by_data)
 
     def _plain(self, term: Term, requests: Requests, points: np.ndarray) -> Iterator[Columns]:

@@ -44,19 +44,12 @@ def _by_fft(convolution: Convolution, vector: np.ndarray, request: Request) -> P
 def _by_cells(mesh: Lattice, points: np.ndarray, request: Request, tolerance: float | None) -> Product:
     """Each cell carries its value times the mesh's one vector."""
     group, ((_, vector),) = cells_at(mesh.edges, np.nonzero(mesh.active)), mesh.parts
-    letters = (
-        "s"
-        if len(vector) == 1
-        else "F"
-        if np.allclose(np.cross(vector, request.direction), 0, atol=1e-14 * abs(vector).max())
-        and request.direction.any()
-        else "ENU"
-    )
-    unit = request._replace(channels=tuple(letter + channel[1:] for letter in letters for channel in request.channels))
-    weights = np.array([vector @ request.direction]) if letters == "F" else vector
-    columns = DirectColumns(
-        group, np.arange(len(group.geometry)), points, Requests(request if letters == "ENU" else unit, unit)
-    )
+    letters, weights = "s" if len(vector) == 1 else "ENU", vector
+    if letters == "ENU" and request.direction.any():
+        across = np.cross(vector, request.direction)
+        if np.allclose(across, 0, atol=1e-14 * abs(vector).max()):
+            letters, weights = "F", np.array([vector @ request.direction])
+    columns = DirectColumns(group, np.arange(len(group.geometry)), points, Requests.of(letters, request))
     if tolerance and len(columns.places) * points.shape[1] > _WORTH_A_TREE:
         through_tree = TreeColumns(columns, tolerance, room_for(tolerance))
         columns = through_tree if through_tree.matrix.accurate else columns

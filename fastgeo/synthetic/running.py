@@ -29,9 +29,7 @@ class Job:
     held: list[Sweep] | None = None  # for all realizations, if they cannot be drawn again
 
     def _sweeps(self, batch: Batch) -> list[Sweep]:
-        if not {protocol.crs(item.source) for item in batch.drawn} <= self.systems | (
-            {None} if not self.systems else set()
-        ):
+        if not {protocol.crs(item.source) for item in batch.drawn} <= (self.systems or {None}):
             raise ValueError("ensemble needs all its sources in one coordinate system, that of the first realizations")
         return [Sweep(measurement, batch) for measurement in self.measurements]
 
@@ -64,7 +62,7 @@ class Job:
         (cut,), shape = chunking.cuts({dims[0]: size}, wanted, count), sweeps[0].stations.shape
         # A function is known by what it draws, since its own bytes differ from one process to the next.
         is_called = isinstance(self.drawer, Called)
-        drawn = (self.drawer.name, digest(first.labels())) if isinstance(self.drawer, Called) else self.drawer
+        drawn = (self.drawer.name, digest(first.labels())) if is_called else self.drawer
         token = fingerprint(drawn, self.measurements, self.names, self.dtype, size, cut[0])
         holds = is_called and first.size == size
         job = replace(self, held=sweeps, drawer=None) if holds else self
