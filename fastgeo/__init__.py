@@ -13,6 +13,7 @@ from .bodies.cylinder import Cylinder
 from .bodies.faceted import Polygon, Polyhedron
 from .bodies.frames import orientation
 from .bodies.layer import Layer
+from .bodies.loops import CircularLoop, Loop
 from .bodies.points import BarMagnet, Dipole, PointMass
 from .bodies.simple import HorizontalCylinder, Rod, Sphere, ThinSheet
 from .bodies.solids import Ellipsoid, Prism
@@ -49,6 +50,7 @@ __all__ = [
     "IGRF",
     "Anisotropic",
     "BarMagnet",
+    "CircularLoop",
     "ColeCole",
     "Cylinder",
     "Debye",
@@ -61,6 +63,7 @@ __all__ = [
     "InducingField",
     "Layer",
     "LogUniform",
+    "Loop",
     "Pelton",
     "PointMass",
     "Polygon",

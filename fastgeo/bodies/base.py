@@ -56,6 +56,12 @@ class Source(ABC):
         """Its coordinate system, if that is not the survey's."""
         return self.__dict__.get("_system")
 
+    @property
+    def _fixed(self) -> np.ndarray:
+        """The magnetic strength that needs no inducing field: by default, the last argument that causes one."""
+        given = getattr(self, [name for name, kind in kinds_of(type(self)).items() if kind.causes == "magnetic"][-1])
+        return np.zeros(3) if given is None else given
+
     # What it inherits.
 
     def __post_init__(self) -> None:

@@ -111,6 +111,7 @@ def _directed(unit: str) -> Kind:
 SUSCEPTIBILITY = Kind("material", "1", causes="magnetic")
 REMANENCE, MOMENT = _directed("A/m"), _directed("A m2")
 AXIAL_MOMENT = replace(MOMENT, role="vector")  # which also turns its body
+CURRENT = Kind("material", "A", causes="magnetic")
 DENSITY, MASS = Kind("material", "kg m-3", causes="gravity"), Kind("material", "kg", causes="gravity")
 
 

@@ -4,6 +4,7 @@ These are functions, as ``len`` is, so that the methods behind them need not bec
 """
 
 import functools
+import itertools
 from collections.abc import Iterable
 from typing import Any, Literal, TypeAlias, TypeVar, cast
 
@@ -21,6 +22,7 @@ from .faceted import Faceted
 from .gridded import Gridded
 from .kinds import ROTATION, SUSCEPTIBILITY, kinds_of
 from .layer import Layer
+from .loops import Wired
 from .packing.groups import Group
 from .packing.lattice import Term, as_group
 from .packing.laws import graded, in_pieces, values_of
@@ -230,12 +232,11 @@ def static_susceptibility(source: Source) -> np.ndarray | Anisotropic:
 
 
 def fixed_magnetization(source: Source) -> np.ndarray:
-    """Its remanence or moment."""
-    given = getattr(source, causing(type(source), "magnetic")[-1])
-    return np.zeros(3) if given is None else given
+    """Its remanence or moment; or for a loop, its current times a unit vector."""
+    return source._fixed
 
 
-def _strongest(source: Source) -> float:
+def strongest(source: Source) -> float:
     """The greatest susceptibility, by magnitude, of any body in any direction."""
     values = getattr(getattr(source, "susceptibility", None), "vectors", static_susceptibility(source))
     if isinstance(values, Anisotropic):
@@ -245,7 +246,7 @@ def _strongest(source: Source) -> float:
 
 def inducing(source: Source, field: Inducing) -> np.ndarray:
     """The field in A/m, per body if it varies; an error if there is none, and the source needs one."""
-    if field is None and _strongest(source):
+    if field is None and strongest(source):
         raise ValueError(f"{type(source).__name__} has a susceptibility, so field must be an InducingField, got None")
     if isinstance(field, VaryingField):
         return field.b(*np.moveaxis(source._middles(), -1, 0), source._crs) * (1e-9 / mu_0)
@@ -320,13 +321,26 @@ def skin(source: Source, name: str) -> tuple[Source, np.ndarray, np.ndarray]:
     return thin, thin._heights.mean(axis=0).ravel(), np.diff(thin._heights, axis=0).ravel()
 
 
+def refuse_iron_in_loops(sources: list[Source]) -> None:
+    """Demagnetization is driven by a scalar potential, and that of a loop jumps across the surface that it spans."""
+    for loop in (source for source in sources if isinstance(source, Wired) and len(source)):
+        bodies = [group for source in sources if strongest(source) for group in source._groups]
+        for body, box in itertools.product(bodies, loop._groups[0].extents()):
+            ends = body.extents()[:, :6]
+            if ((ends[:, ::2] <= box[1::2]) & (ends[:, 1::2] >= box[::2])).all(axis=1).any():
+                raise ValueError(
+                    f"a susceptible body reaches the box that holds a {type(loop).__name__}, so "
+                    "demagnetization='full' cannot apply. Move it clear, or use secondary_field, which is linear"
+                )
+
+
 def warn_if_left_linear(sources: Iterable[Source]) -> None:
     """Warn, once, if a body with no closed-form factor is magnetic enough to demagnetize itself."""
     for source in sources:
         linear = isinstance(source, Body) and not source._uniform and not isinstance(source.susceptibility, Effective)
-        if linear and (strongest := _strongest(source)) > 0.1:
+        if linear and (greatest := strongest(source)) > 0.1:
             checks.warn(
-                f"{type(source).__name__} has a susceptibility of {strongest:g} SI, but the self-demagnetization of "
+                f"{type(source).__name__} has a susceptibility of {greatest:g} SI, but the self-demagnetization of "
                 "flat-faced bodies is ignored, which matters above 0.1. "
                 "Pass demagnetization='full' to solve for it, or 'none' to accept that"
             )

@@ -22,6 +22,12 @@ class Line(NamedTuple):
     area: float = 0.0  # of its cross-section
 
 
+class Circuit(NamedTuple):
+    """A closed wire."""
+
+    vertices: np.ndarray
+
+
 class Plane(NamedTuple):
     """A plane that is endless along strike, and perhaps down dip."""
 
@@ -57,7 +63,7 @@ class Pillars(NamedTuple):
 
 
 # A `Shell` is any closed surface of flat faces, and an `Outline` any cross-section that is endless along strike.
-Surface: TypeAlias = Point | Line | Plane | Oval | Box | Shell | Outline | Mesh | Pillars
+Surface: TypeAlias = Point | Line | Circuit | Plane | Oval | Box | Shell | Outline | Mesh | Pillars
 
 
 def circle(radius: Any) -> np.ndarray:

@@ -54,6 +54,7 @@ class Magnetizer:
         self._stations, self._request, self._goal = np.zeros((0, 3)), Request((), np.zeros(3)), GOAL
         self._solutions: list[Solution] = []
         if self.numerical:
+            protocol.refuse_iron_in_loops(sources)
             self._interact_on_one_map()
         if self.closed_form:
             protocol.warn_if_left_linear(sources)

@@ -9,7 +9,7 @@ import xarray as xr
 from ..bodies import protocol
 from ..bodies.base import Body, Source, Sources, as_sources
 from ..bodies.gridded import Gridded
-from ..bodies.kinds import SUSCEPTIBILITY, Kind
+from ..bodies.kinds import CURRENT, SUSCEPTIBILITY, Kind
 from ..bodies.protocol import Cause
 from ..common import checks
 from ..common.memory import require_memory
@@ -73,6 +73,8 @@ class _Fields:
             if callable(getattr(source, "density", None)):
                 raise ValueError("a derivative by density needs a density that is a plain number, and not a function")
             return [np.ones((len(source), 1))]
+        if kind is CURRENT:
+            return [self.strengths(protocol.changed(source, current=np.ones(())))]
         if not isinstance(source, Body):
             return [protocol.per_body(source, axis, 3) for axis in np.eye(3)]
         shape, pushes = protocol.uniform_factors(source) if self.demagnetize else None, list(np.eye(3))

@@ -11,6 +11,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from ..bodies import protocol
 from ..bodies.base import Body, Sources, as_sources
+from ..bodies.kinds import CURRENT, kinds_of
 from ..common import checks
 from ..common.memory import require_memory
 from ..common.results import labelled
@@ -339,6 +340,8 @@ def sensitivity(
     recipe.require_linear("sensitivity matrix")
     recipe.require_finite(given)
     for source in given:
+        if CURRENT in kinds_of(type(source)).values():
+            raise ValueError(f"a {type(source).__name__} has no {parameter}. For its current, use jacobian")
         able = {
             "susceptibility": isinstance(source, Body),
             "magnetization": protocol.causing(type(source), "magnetic"),

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from ..bodies import protocol
-from ..bodies.base import Source
+from ..bodies.base import Body, Source
 from ..bodies.frames import euler_angles, rotation_axes
 from ..bodies.kinds import BOUNDS, POSITION, ROTATION, Kind, kinds_of
 from ..common import checks
@@ -126,7 +126,7 @@ def stepper(source: Source, name: str, points: np.ndarray) -> Iterator[Step]:
     if getattr(source, name) is None or np.isinf(getattr(source, name)).any():
         raise ValueError(f"{type(source).__name__} is endless, so it has no derivative by {name}")
     each = protocol.rows_of(source, name)
-    if len(shape) > 1:  # vertices, each of which moves only the faces around it
+    if len(shape) > 1 and isinstance(source, Body):  # vertices, each of which moves only the faces around it
         step = _RELATIVE * np.minimum(clearance, np.ptp(each, axis=1).min(axis=1))
         yield from (
             Step(functools.partial(_vertex_moved, source, entry, 10 * step), step) for entry in np.ndindex(shape)

@@ -5,7 +5,7 @@ import numpy as np
 from ..bodies import protocol
 from ..bodies.base import Source
 from ..bodies.packing.facets import Outline, Shell
-from ..bodies.surfaces import Box, Line, Oval, Plane, Point
+from ..bodies.surfaces import Box, Circuit, Line, Oval, Plane, Point
 from .shapes import Drawing, Facets, Quadric, View, Wire
 
 _SQUARE = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
@@ -34,6 +34,8 @@ def drawing_of(body: Source, view: View) -> Drawing:
             return Wire(
                 [view.of(start + np.outer([0, min(length, view.endless(start))], direction))], view.of(mark)[None]
             )
+        case Circuit(vertices):
+            return Wire([view.of(np.r_[vertices, vertices[:1]])], np.empty((0, 3)))
         case Plane() as sheet:
             return _sheet(sheet, view)
         case Oval(center, semiaxes):

@@ -71,7 +71,7 @@ def _on_rim(radius: Lanes, rho: Lanes, t: Lanes, haversine: Any, weight: Any) ->
     )
 
 
-def _end(radius: Lanes, rho: Lanes, t: Lanes) -> _Slopes:
+def end_slopes(radius: Lanes, rho: Lanes, t: Lanes) -> _Slopes:
     """The slopes of P, over R^2."""
     # dP/dt is continuous on the rim, but part of it comes from an arc that shrinks to nothing there.
     t = where(abs(rho - radius) + t < 1e-15 * radius, 1e-15 * radius, t)
@@ -105,7 +105,7 @@ def _end(radius: Lanes, rho: Lanes, t: Lanes) -> _Slopes:
 
 def _near(row: CylinderRow, rho: Lanes, z: Lanes) -> _Slopes:
     radius, between = row.radius, z < row.half_length - row.margin
-    far, near = (_end(radius, rho, abs(z + side)) for side in (row.half_length, -row.half_length))
+    far, near = (end_slopes(radius, rho, abs(z + side)) for side in (row.half_length, -row.half_length))
     side, area = where(between, 1.0, -1.0), radius * radius
     within, step = rho < radius - row.margin, area / (rho * rho)
     # The endless cylinder, over pi R^2.
