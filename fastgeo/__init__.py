@@ -40,6 +40,8 @@ from .materials.igrf import IGRF
 from .materials.mixing import CRIM, water
 from .materials.relaxation import ColeCole, Debye, HavriliakNegami, LogUniform, Pelton
 from .materials.susceptibility import Anisotropic, apparent_susceptibility
+from .secondary.field import secondary_field
+from .secondary.waveform import Waveform
 from .surveys.flights import flight_lines
 from .surveys.patterns import geographic_grid, grid, points, profile
 from .terrain.effect import terrain_effect
@@ -76,6 +78,7 @@ __all__ = [
     "Tesseroid",
     "ThinSheet",
     "VoxelModel",
+    "Waveform",
     "__version__",
     "angles",
     "apparent_susceptibility",
@@ -103,6 +106,7 @@ __all__ = [
     "resistivity",
     "saturation",
     "save",
+    "secondary_field",
     "sensitivity",
     "spectral_jacobian",
     "step_off",

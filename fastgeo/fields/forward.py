@@ -16,6 +16,7 @@ from .gathering import gathered
 from .induction import Magnetizer
 from .jobs import Job, SpectralJob
 from .placement import Frame, frames, warn_if_buried
+from .sweeps import Sweep
 
 
 def magnetic(
@@ -93,21 +94,19 @@ def magnetic(
     if demagnetization == "full" and len(placed) > 1:
         raise ValueError("demagnetization='full' needs all sources in one coordinate system")
     default = ["b_e", "b_n", "b_u"] + ["tfa"] * (field is not None)
+    sweep = None if frequency is None else Sweep.of_frequency(frequency)
 
     def compute(frame: Frame, names: Components, tolerance: float | None, dtype: DTypeLike) -> xr.Dataset:
         recipe = Recipe(MAGNETIC, names, frame.field)
-        call = Call(frame, recipe, frequency, method, tolerance, dtype, chunks)
+        call = Call(frame, recipe, sweep, method, tolerance, dtype, chunks)
         material = Magnetizer(frame.sources, frame.field, demagnetization, resolution, frame.setting)
         material.aim_at(call.survey.stations, call.request, call.plan.tolerance)
         warn_if_buried(frame, magnetic=True)
-        if frequency is None:
+        if sweep is None:
             job: Job = call.static(material.terms())
         else:
             job = SpectralJob(
-                recipe,
-                call.dtype,
-                patterns(material, call.frequency.ravel(), call.request, call.plan),
-                call.frequency.size,
+                recipe, call.dtype, patterns(material, sweep.values.ravel(), call.request, call.plan), sweep.values.size
             )
         result = call.run(job, progress, "Magnetic anomaly", material.attrs | field_attrs(field))
         return material.with_inner_potential(result, call.survey.stations)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -18,6 +18,10 @@ from .components import Recipe
 class Filled(NamedTuple):
     arrays: dict[str, np.ndarray]  # by variable name
     singular: int  # stations at which the field is infinite
+
+
+class Filler(Protocol):
+    def fill(self, stations: Stations, progress: Progress) -> Filled: ...
 
 
 def singular_message(count: int, among: str = "") -> str:

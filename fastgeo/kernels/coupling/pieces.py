@@ -1,0 +1,146 @@
+"""Elements, which are images of a box of three parameters, and the pieces that halving that box makes.
+
+With A the element's half-axes, a point lies at its centre plus:
+
+    STRAIGHT  u0 (1 + taper u1) A0 + u1 A1 + u2 A2      a box, a wedge, or with no thickness a triangle
+    DISC      u0 (cos u1 A0 + sin u1 A1) + u2 A2
+    BALL      u0 (sin u2 (cos u1 A0 + sin u1 A1) + cos u2 A2)
+
+A piece is six numbers: the middle of each parameter's range, and then its half-width.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..compiling import lean_helper
+from ..shapes.rows import Frame, Row, Triple
+from ..simd.lanes import Lanes
+
+STRAIGHT, DISC, BALL = range(3)  # each is also the power of u0 in its Jacobian
+MOST_NODES = 12  # along one parameter
+DEEPEST = 2.0**-46  # the least half-width
+STACK = 6 * 160  # numbers that the pieces still to be done can take
+
+_WHOLE = np.array([[0, 0, 0, 1, 1, 1], [0.5, 0, 0, 0.5, np.pi, 1], [0.5, 0, np.pi / 2, 0.5, np.pi, np.pi / 2]])
+_RULES = np.zeros((MOST_NODES + 1, 2, MOST_NODES))
+for _count in range(1, MOST_NODES + 1):
+    _RULES[_count, :, :_count] = np.polynomial.legendre.leggauss(_count)
+_SKEW = 1.3  # what sides that are not square to each other may add to a piece's size
+
+
+class ElementRow(Row):
+    center: Triple
+    axes: Frame  # unit vectors. The last of a triangle is its outward normal
+    halves: Triple  # zero where it has no thickness
+    taper: Lanes
+    weight: Lanes  # its volume or area, per unit of each parameter
+
+
+AXES, _HALVES, _TAPER, _WEIGHT = map(ElementRow.column, ("axes", "halves", "taper", "weight"))
+
+
+class Piece(NamedTuple):
+    center: Any
+    lengths: Any  # from the centre to its faces, at most
+    turns: Any  # half the angle that each parameter spans
+    radius: float
+    measure: float
+    plain: bool  # a true box, whose sides are along its element's axes
+
+
+@lean_helper
+def norm(v: Any) -> float:
+    return math.sqrt(v[0] * v[0] + v[1] * v[1] + v[2] * v[2])
+
+
+@lean_helper
+def less(a: Any, b: Any) -> Any:
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+
+
+@lean_helper
+def triple(numbers: np.ndarray, start: int) -> Any:
+    return numbers[start], numbers[start + 1], numbers[start + 2]
+
+
+@lean_helper
+def _along_axes(row: np.ndarray, a: float, b: float, c: float) -> Any:
+    a, b, c = a * row[_HALVES], b * row[_HALVES + 1], c * row[_HALVES + 2]
+    return (
+        a * row[AXES] + b * row[AXES + 3] + c * row[AXES + 6],
+        a * row[AXES + 1] + b * row[AXES + 4] + c * row[AXES + 7],
+        a * row[AXES + 2] + b * row[AXES + 5] + c * row[AXES + 8],
+    )
+
+
+@lean_helper
+def _ray(kind: int, row: np.ndarray, u1: float, u2: float) -> Any:
+    """Where u0 is zero, the step per unit of u0, and the Jacobian's factor that does not depend on u0."""
+    if kind == STRAIGHT:
+        width = 1 + row[_TAPER] * u1
+        return _along_axes(row, 0.0, u1, u2), _along_axes(row, width, 0.0, 0.0), width
+    sine, rise, lift = (1.0, 0.0, u2) if kind == DISC else (math.sin(u2), math.cos(u2), 0.0)
+    return _along_axes(row, 0.0, 0.0, lift), _along_axes(row, sine * math.cos(u1), sine * math.sin(u1), rise), sine
+
+
+@lean_helper
+def start(kind: int, stack: np.ndarray) -> None:
+    for k in range(6):
+        stack[k] = _WHOLE[kind, k]
+
+
+@lean_helper
+def halve(stack: np.ndarray, top: int, axis: int) -> None:
+    """Replace the piece at `top` by its two halves."""
+    stack[top + 3 + axis] *= 0.5
+    for k in range(6):
+        stack[top + 6 + k] = stack[top + k]
+    stack[top + axis] -= stack[top + 3 + axis]
+    stack[top + 6 + axis] += stack[top + 3 + axis]
+
+
+@lean_helper
+def piece_at(kind: int, row: np.ndarray, origin: Any, stack: np.ndarray, top: int) -> Piece:
+    """Its centre is measured from `origin`."""
+    (u0, u1, u2), (h0, h1, h2), (a0, a1, a2) = triple(stack, top), triple(stack, top + 3), triple(row, _HALVES)
+    (base, step, factor), own, taper = _ray(kind, row, u1, u2), less(triple(row, 0), origin), abs(row[_TAPER])
+    center = own[0] + (base[0] + u0 * step[0]), own[1] + (base[1] + u0 * step[1]), own[2] + (base[2] + u0 * step[2])
+    across = row[AXES] * row[AXES + 3] + row[AXES + 1] * row[AXES + 4] + row[AXES + 2] * row[AXES + 5]
+    plain, outer = kind == STRAIGHT and taper == 0 and abs(across) < 1e-9, abs(u0) + h0
+    if plain:
+        lengths, turns = (h0 * a0, h1 * a1, h2 * a2), (0.0, 0.0, 0.0)
+    elif kind == STRAIGHT:
+        lengths = _SKEW * h0 * a0 * (factor + taper * h1), _SKEW * h1 * (a1 + taper * a0 * outer), h2 * a2
+        turns = 0.0, 0.0, 0.0
+    elif kind == DISC:
+        lengths, turns, factor = (_SKEW * h0 * a0, h1 * outer * a0, h2 * a2), (0.0, h1, 0.0), u0
+    else:
+        longest, ring = max(a0, a1, a2), h1 * min(1.0, factor + h2)
+        outward = _SKEW * h0 * min(longest, norm(step) + (ring + h2) * longest)
+        lengths, turns = (outward, ring * outer * max(a0, a1), h2 * outer * longest), (0.0, h1, h2)
+        factor *= u0 * u0
+    return Piece(center, lengths, turns, norm(lengths), 8 * h0 * h1 * h2 * factor * row[_WEIGHT], plain)
+
+
+@lean_helper
+def write_nodes(
+    kind: int, row: np.ndarray, origin: Any, stack: np.ndarray, top: int, orders: Any, nodes: np.ndarray, first: int
+) -> int:
+    """Gauss's rule on a piece, from column `first` of `nodes`, whose four rows are the position and the weight."""
+    (u0, u1, u2), (h0, h1, h2), (n0, n1, n2) = triple(stack, top), triple(stack, top + 3), orders
+    own, room = less(triple(row, 0), origin), len(nodes) // 4
+    for i in range(n1):
+        for j in range(n2):
+            base, step, factor = _ray(kind, row, u1 + h1 * _RULES[n1, 0, i], u2 + h2 * _RULES[n2, 0, j])
+            factor *= h0 * h1 * h2 * row[_WEIGHT] * _RULES[n1, 1, i] * _RULES[n2, 1, j]
+            for k in range(n0):
+                u, place = u0 + h0 * _RULES[n0, 0, k], np.uint64(first + k)
+                nodes[place] = own[0] + (base[0] + u * step[0])
+                nodes[place + np.uint64(room)] = own[1] + (base[1] + u * step[1])
+                nodes[place + np.uint64(2 * room)] = own[2] + (base[2] + u * step[2])
+                power = 1.0 if kind == STRAIGHT else u if kind == DISC else u * u
+                nodes[place + np.uint64(3 * room)] = factor * _RULES[n0, 1, k] * power
+            first += n0
+    return first

@@ -1,0 +1,1 @@
+"""The field of ground that a transmitter magnetizes."""
