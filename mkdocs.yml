@@ -39,6 +39,7 @@ nav:
       - guides/synthetic_surveys.md
       - guides/geology.md
       - guides/spectra.md
+      - guides/radar.md
       - guides/inversion.md
       - guides/topography.md
       - guides/autodiff.md
@@ -62,6 +63,7 @@ nav:
       - reference/earth.md
       - reference/equivalent_sources.md
       - reference/dispersion.md
+      - reference/soils.md
       - reference/formats.md
       - reference/api.md
       - reference/physics.md

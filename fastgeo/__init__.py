@@ -20,25 +20,31 @@ from .bodies.tesseroid import Tesseroid
 from .bodies.voxels import VoxelModel
 from .common.results import as_complex
 from .dispersion.derivatives import spectral_jacobian
-from .dispersion.spectra import permittivity, resistivity, saturation, step_off, susceptibility
+from .dispersion.saturation import saturation
+from .dispersion.spectra import frequency_dependence, permittivity, resistivity, susceptibility
+from .dispersion.step_off import step_off
 from .fields.forward import gravity, magnetic
 from .fields.magnetization import demagnetizing_tensor, magnetization
 from .inversion.equivalent.fit import equivalent_sources
 from .inversion.equivalent.result import EquivalentSources
 from .inversion.jacobian import jacobian, jacobian_matrix
 from .inversion.operator import Sensitivity, sensitivity
+from .io.gprmax import write_gprmax
 from .io.grids import read_grid
 from .io.meshes import read_mesh
 from .io.saving import save
 from .io.surveys import read_survey
 from .io.ubc_model import read_ubc_model, write_ubc_model
+from .materials.conduction import Archie
 from .materials.density import ExponentialDensity
 from .materials.distribution import RelaxationDistribution
 from .materials.field import InducingField, angles, vector
 from .materials.igrf import IGRF
-from .materials.mixing import CRIM, water
+from .materials.mixing import CRIM
 from .materials.relaxation import ColeCole, Debye, HavriliakNegami, LogUniform, Pelton
+from .materials.soils import Peplinski, Topp
 from .materials.susceptibility import Anisotropic, apparent_susceptibility
+from .materials.water import water, water_conductivity
 from .surveys.flights import flight_lines
 from .surveys.patterns import geographic_grid, grid, points, profile
 from .terrain.effect import terrain_effect
@@ -48,6 +54,7 @@ __all__ = [
     "CRIM",
     "IGRF",
     "Anisotropic",
+    "Archie",
     "BarMagnet",
     "ColeCole",
     "Cylinder",
@@ -62,6 +69,7 @@ __all__ = [
     "Layer",
     "LogUniform",
     "Pelton",
+    "Peplinski",
     "PointMass",
     "Polygon",
     "Polyhedron",
@@ -72,6 +80,7 @@ __all__ = [
     "Sphere",
     "Tesseroid",
     "ThinSheet",
+    "Topp",
     "VoxelModel",
     "__version__",
     "angles",
@@ -80,6 +89,7 @@ __all__ = [
     "demagnetizing_tensor",
     "equivalent_sources",
     "flight_lines",
+    "frequency_dependence",
     "geographic_grid",
     "geology",
     "gravity",
@@ -108,5 +118,7 @@ __all__ = [
     "terrain_effect",
     "vector",
     "water",
+    "water_conductivity",
+    "write_gprmax",
     "write_ubc_model",
 ]

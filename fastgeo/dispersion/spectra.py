@@ -11,13 +11,13 @@ from scipy.constants import mu_0
 from ..common import checks
 from ..common.memory import require_memory
 from ..common.types import Chunks, Components
-from ..engine.dask_arrays import warn_from_task
-from ..kernels.dispersion import decays, media
+from ..kernels.dispersion import media
 from ..kernels.dispersion.relaxation import angular
 from ..kernels.dispersion.terms import Value
 from ..materials import models
 from ..materials.axes import Axes, crossed, paired
-from ..materials.mixing import CRIM, require_ends_above
+from ..materials.conduction import Archie, medium
+from ..materials.mixing import Permittivity, require_ends_above
 from ..materials.model import Model
 from ..materials.parameters import checked, swept
 from ..materials.relaxation import Pelton, Relaxation
@@ -69,6 +69,7 @@ def susceptibility(
     {'frequency': 7, 'tau': 2, 'alpha': 3}
     """
     require_ends_above(-1, _of_kind(model, Relaxation, _A_RELAXATION))
+    models.require_no_conduction(model)
     axes, _, value = _sweep(model, frequency)
     offered = {
         "susceptibility": Quantity("magnetic susceptibility", "1", value),
@@ -80,9 +81,9 @@ def susceptibility(
 
 
 def permittivity(
-    model: Relaxation | CRIM,
+    model: Permittivity,
     frequency: ArrayLike,
-    conductivity: ArrayLike = 0,
+    conductivity: ArrayLike | Archie = 0,
     *,
     components: Components | None = None,
     dtype: DTypeLike = "float64",
@@ -96,9 +97,10 @@ def permittivity(
     Parameters
     ----------
     model
-        A relaxation model of the relative permittivity, or a `CRIM` mixture.
+        A relaxation model of the relative permittivity, `water`, `CRIM`, `Topp` or `Peplinski`.
     conductivity
-        Of the whole medium, in S/m. It adds ``-i conductivity / (ω ε0)``, and may be an axis or a DataArray.
+        Of the whole medium, in S/m. It adds ``-i conductivity / (ω ε0)``, and may be an axis, a DataArray or, for a
+        `CRIM` rock, `Archie`. Saline water and `Peplinski` hold their own, so adding a number to them gives a warning.
     components
         Complex: ``permittivity`` (relative, the default). Real: ``loss_tangent``, ``velocity`` (of the phase, m/s),
         ``attenuation`` (dB/m) and ``skin_depth`` (m).
@@ -115,10 +117,7 @@ def permittivity(
     >>> print(f"{result.velocity:.3g} m/s")
     3.35e+07 m/s
     """
-    require_ends_above(0, _of_kind(model, Relaxation | CRIM, f"{_A_RELAXATION}, or CRIM(...)"))
-    axes, omega, value = _sweep(model, frequency, conductivity=conductivity)
-    if axes.arrays["conductivity"].any():
-        value = media.conducting(*value, omega, axes.arrays["conductivity"])
+    axes, omega, value = _sweep(medium(model, conductivity), frequency)
     velocity, attenuation, skin_depth = media.plane_wave(*media.root(*value), omega)
     offered = {
         "permittivity": Quantity("relative permittivity", "1", value),
@@ -173,105 +172,49 @@ def resistivity(
     return _spectral("Complex resistivity", model, axes, offered, components, dtype).compute(chunks, progress)
 
 
-def step_off(
-    model: Relaxation,
-    time: ArrayLike,
+def frequency_dependence(
+    model: Model,
+    low_frequency: ArrayLike = 465,
+    high_frequency: ArrayLike = 4650,
     *,
-    components: Components | None = None,
     dtype: DTypeLike = "float64",
     chunks: Chunks | None = None,
     progress: bool | None = None,
 ) -> xr.Dataset:
-    """The magnetization that lingers after a long-standing field is switched off, per unit of that field.
+    """The percent by which a model's real part falls between two frequencies: ``100 (low - high) / low``.
 
     Parameters not listed here are those of `susceptibility`.
 
     Parameters
     ----------
     model
-        `Debye`, `ColeCole`, `LogUniform` or `RelaxationDistribution`, of the susceptibility (SI).
-    time
-        Since the switch, in s: a number, a 1-D array or a DataArray. Zero means just after it.
-    components
-        ``decay`` (SI), which starts at ``static - infinite``, and its derivative ``decay_rate`` (1/s). Both by default.
+        Any model. For a susceptibility, the result is what a dual-frequency meter reports.
+    low_frequency, high_frequency
+        In Hz: each a number, a 1-D array or a DataArray. The defaults are those of the Bartington MS2B.
 
     Returns
     -------
     xarray.Dataset
-        A variable per component, on time and the parameters' dimensions.
+        ``frequency_dependence``, in percent, on the dimensions of the arguments. It is NaN where `low` is zero.
 
     Examples
     --------
     >>> import fastgeo as fg
-    >>> step_off(fg.Debye(static=3, infinite=1, tau=0.5), time=[0, 0.5]).decay.values.round(4)
-    array([2.    , 0.7358])
+    >>> soil = fg.LogUniform(static=6e-3, infinite=1e-3, tau1=1e-8, tau2=10)
+    >>> print(f"{frequency_dependence(soil).frequency_dependence:.1f}%")
+    15.8%
     """
-    require_ends_above(-1, _of_kind(model, Relaxation, _A_RELAXATION))
-    axes = crossed({"time": swept("time", time)} | models.parameters(model))
-    arrays = axes.arrays
-    decay, rate = decays.scaled(arrays["static"], arrays["infinite"], *models.decay(model, arrays["time"], arrays))
-    offered = {
-        "decay": Quantity("magnetization per unit of the removed field", "1", [decay]),
-        "decay_rate": Quantity("rate of change of magnetization per unit of the removed field", "s-1", [rate]),
-    }
-    chosen = list(offered) if components is None else components
-    return Cube.of("Step-off decay", axes, offered, chosen, dtype, model=repr(model)).compute(chunks, progress)
-
-
-def saturation(
-    permittivity: ArrayLike,
-    porosity: ArrayLike,
-    matrix: ArrayLike | Relaxation | CRIM,
-    water: ArrayLike | Relaxation | CRIM = 80,
-    air: ArrayLike | Relaxation | CRIM = 1,
-    *,
-    frequency: ArrayLike = 0,
-    dtype: DTypeLike = "float64",
-    chunks: Chunks | None = None,
-    progress: bool | None = None,
-) -> xr.Dataset:
-    """The water saturation at which a `CRIM` rock has a measured permittivity.
-
-    A measurement that no saturation from 0 to 1 explains gives a value outside that range, with one warning. Where
-    water makes no difference, as at zero porosity, the result is NaN.
-
-    Parameters not listed here are those of `susceptibility`.
-
-    Parameters
-    ----------
-    permittivity
-        The real part of the relative permittivity: (c / velocity)² in rock of low loss.
-    porosity, matrix, water, air
-        As for `CRIM`.
-    frequency
-        Of the measurement, in Hz. It matters only if a constituent is a relaxation model.
-
-    Returns
-    -------
-    xarray.Dataset
-        ``saturation``, as a fraction, on the dimensions of the arguments.
-
-    Examples
-    --------
-    >>> saturation([5.76, 10.24], porosity=0.4, matrix=4, water=81).saturation.values.round(6)
-    array([0.25, 0.5 ])
-    """
-    rock = CRIM(porosity, 0, matrix, water, air)
-    known = {name: parameter for name, parameter in models.parameters(rock).items() if name != "saturation"}
-    measured = {"frequency": swept("frequency", frequency), "permittivity": swept("permittivity", permittivity)}
-    axes = crossed(measured | known)
-    indices = models.indices(rock, angular(axes.arrays["frequency"])[0], axes.arrays)
-    value = media.crim_saturation(axes.arrays["permittivity"], axes.arrays["porosity"], *indices)
-    offered = {"saturation": Quantity("water saturation", "1", value)}
-    cube = Cube.of("Water saturation", axes, offered, "saturation", dtype, model="CRIM")
-    return cube.compute(chunks, progress, _warn_if_unexplained)
-
-
-def _warn_if_unexplained(values: np.ndarray) -> None:
-    rounding = 1e-6
-    if outside := np.count_nonzero(values < -rounding) + np.count_nonzero(values > 1 + rounding):
-        message = f"saturation is outside [0, 1] at {outside} of {values.size} places: check porosity and matrix"
-        warn_from_task(message, UserWarning)
+    _of_kind(model, Model, "a dispersion model, such as LogUniform(...)")
+    given = {"low_frequency": low_frequency, "high_frequency": high_frequency}
+    axes = crossed({name: swept(name, value) for name, value in given.items()} | models.parameters(model))
+    low, high = (axes.arrays[name] for name in given)
+    checks.require("high_frequency", high, ~(high <= low), "above low_frequency")
+    models.check_use(model, np.append(low, high), axes.arrays)
+    readings = (models.spectrum(model, angular(each)[0], axes.arrays)[0] for each in (low, high))
+    offered = {"frequency_dependence": Quantity("frequency dependence", "percent", media.percent_fall(*readings))}
+    return Cube.of("Frequency dependence", axes, offered, list(offered), dtype, model=repr(model)).compute(
+        chunks, progress
+    )
 
 
 def complex_values(model: Model, frequency: ArrayLike) -> np.ndarray:
@@ -292,10 +235,10 @@ def _of_kind(model: Any, kind: Any, allowed: str) -> Model:
     return model
 
 
-def _sweep(model: Model, frequency: Any, **extra: Any) -> tuple[Axes, Value, list[Value]]:
+def _sweep(model: Model, frequency: Any) -> tuple[Axes, Value, list[Value]]:
     """The cube's axes, and over them the angular frequency and the model's complex value."""
-    last = {name: swept(name, value) for name, value in extra.items()}
-    axes = crossed({"frequency": swept("frequency", frequency)} | models.parameters(model) | last)
+    axes = crossed({"frequency": swept("frequency", frequency)} | models.parameters(model))
+    models.check_use(model, axes.arrays["frequency"], axes.arrays)
     (omega,) = angular(axes.arrays["frequency"])
     return axes, omega, models.spectrum(model, omega, axes.arrays)
 

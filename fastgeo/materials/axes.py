@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ..common import checks
-from .parameters import Meaning, Parameter
+from .parameters import MEANINGS, Meaning, Parameter, checked
 
 Arrays = dict[str, np.ndarray]
 
@@ -24,6 +24,25 @@ def label(dims: Any, values: Any, meaning: Meaning) -> xr.Variable:
     if meaning.units == "degree_Celsius":
         attrs["units_metadata"] = "temperature: on_scale"
     return xr.Variable(dims, values, attrs)
+
+
+def as_axis(name: str, value: Any) -> Any:
+    """A checked argument that carries its own coordinate, so that all that is computed from it stays paired."""
+    array = checked(name, value)
+    if not isinstance(array, xr.DataArray) and array.ndim > 1:
+        return array
+    bare = xr.DataArray(array, dims=getattr(array, "dims", (name,) * array.ndim))
+    return xr.DataArray(bare.values, bare.coords, bare.dims).assign_coords(
+        {name: label(bare.dims, bare.values, MEANINGS[name])}
+    )
+
+
+def greatest_sum(*terms: np.ndarray) -> float:
+    """Ignores NaN, and does not cross the axes that only one term has, since their product may be huge."""
+    arrays = [np.array(term, ndmin=max(map(np.ndim, terms)), copy=None) for term in terms]
+    alone = tuple(k for k in range(arrays[0].ndim) if sum(array.shape[k] != 1 for array in arrays) < 2)
+    total = sum(np.fmax.reduce(array, alone, keepdims=True, initial=-np.inf) for array in arrays)
+    return float(np.fmax.reduce(total, None, initial=-np.inf))
 
 
 def _dims(name: str, parameter: Parameter) -> tuple[Any, ...]:

@@ -10,9 +10,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ..common import checks
-from ..kernels.dispersion import decays, relaxation
+from ..common.reprs import summary
+from ..kernels.dispersion import decays, media, relaxation
 from ..kernels.dispersion.terms import Formula, Operand, Value
+from . import fitting
 from .axes import Arrays
+from .conduction import Archie
+from .model import Model
 from .parameters import Parameter, checked
 from .relaxation import Relaxation
 
@@ -88,6 +92,40 @@ class RelaxationDistribution(Relaxation):
         checks.require("tau2", tau2, tau2 > tau1, f"above tau1 = {tau1:g}")
         return cls(static, infinite, *_quadrature(density, math.log(tau1), math.log(tau2)))
 
+    @staticmethod
+    def fitted(model: Model, frequency: ArrayLike, poles: int, conductivity: ArrayLike | Archie = 0) -> "FittedPoles":
+        """A few Debye poles that follow a model across a band, as a time-domain simulator needs.
+
+        The relative error of the complex value is made least in the mean square, over log-spaced frequencies. No pole
+        is negative, so the result is passive, and a permittivity's `infinite` is at least 1.
+
+        Parameters
+        ----------
+        model
+            Any model. If it has axes, each of their combinations is fitted in turn.
+        frequency
+            The band, in Hz: its two ends, or any frequencies that span it.
+        poles
+            How many, at most. Those that would not improve the fit get a weight of zero.
+        conductivity
+            As for `permittivity`.
+
+        Returns
+        -------
+        RelaxationDistribution
+            With two more attributes. ``misfit`` is the greatest ``|fit - model| / |model|`` in the band.
+            ``conductivity`` (S/m) is fitted beside the poles if the medium conducts, and is then part of the result's
+            value. The model's axes are kept, with ``model_`` in front of a name that the result needs, such as ``tau``.
+
+        Examples
+        --------
+        >>> import fastgeo as fg
+        >>> fit = RelaxationDistribution.fitted(fg.water(20, salinity=35), frequency=[1e8, 1e10], poles=1)
+        >>> print(f"{fit.static:.1f}, {fit.conductivity:.2f} S/m, {fit.misfit < 1e-9}")
+        72.5, 4.79 S/m, True
+        """
+        return FittedPoles(**fitting.fitted(model, frequency, poles, conductivity))
+
     def _parameters(self) -> dict[str, Parameter]:
         parameters = super()._parameters()
         return parameters | {name: parameters[name]._replace(poles=_POLE) for name in ("tau", "weights")}
@@ -97,6 +135,32 @@ class RelaxationDistribution(Relaxation):
 
     def _decay(self, time: Operand, arrays: Arrays) -> list[Value]:
         return _summed(decays.poles, time, arrays)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FittedPoles(RelaxationDistribution):
+    """What `RelaxationDistribution.fitted` gives: poles, a conductivity beside them, and their misfit."""
+
+    conductivity: ArrayLike
+    misfit: Any
+
+    def _arguments(self) -> dict[str, Any]:
+        left_out = ("misfit",) if self._conducts() else ("misfit", "conductivity")
+        return {name: value for name, value in super()._arguments().items() if name not in left_out}
+
+    def _parameters(self) -> dict[str, Parameter]:
+        # A call's own argument has the plain name.
+        return {"fitted_" * (name == "conductivity") + name: each for name, each in super()._parameters().items()}
+
+    def _conducts(self) -> bool:
+        return bool(np.any(np.asarray(self.conductivity) > 0))
+
+    def _spectrum(self, omega: Operand, arrays: Arrays) -> list[Value]:
+        value = super()._spectrum(omega, arrays)
+        return media.conducting(*value, omega, arrays["fitted_conductivity"]) if self._conducts() else value
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()[:-1]}, misfit={summary(self.misfit)})"
 
 
 def _summed(formula: Formula, variable: Operand, arrays: Arrays) -> list[Value]:

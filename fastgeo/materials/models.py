@@ -10,7 +10,7 @@ from .axes import Arrays, paired
 from .mixing import CRIM
 from .model import Model
 from .parameters import Parameter
-from .relaxation import Relaxation
+from .relaxation import Pelton, Relaxation
 
 
 def parameters(model: Model) -> dict[str, Parameter]:
@@ -25,6 +25,7 @@ def shape(model: Model) -> tuple[int, ...]:
 
 def static(model: Relaxation) -> np.ndarray:
     """The value at zero frequency, in that shape. It is NaN wherever any parameter is."""
+    require_no_conduction(model)
     given = model._parameters()
     size, arrays = paired(given)
     values = np.broadcast_to(arrays["static"], size)
@@ -44,14 +45,29 @@ def response(model: Relaxation, omega: Operand, arrays: Arrays) -> list[Value]:
     return model._response(omega, arrays)
 
 
-def decay(model: Relaxation, time: Operand, arrays: Arrays) -> list[Value]:
+def decay(model: Relaxation | Pelton, time: Operand, arrays: Arrays) -> list[Value]:
     """The step-off decay from 1, and its rate."""
     return model._decay(time, arrays)
 
 
-def indices(model: CRIM, omega: Operand, arrays: Arrays) -> list[Value]:
-    """The real and imaginary parts of each constituent's refractive index."""
-    return model._indices(omega, arrays)
+def saturation(model: CRIM, permittivity: Operand, omega: Operand, arrays: Arrays) -> list[Value]:
+    """The saturation at which the real part is `permittivity`."""
+    return model._saturation(permittivity, omega, arrays)
+
+
+def conducts(model: Model) -> bool:
+    """Whether the value includes a loss by conduction."""
+    return model._conducts()
+
+
+def require_no_conduction(model: Model) -> None:
+    if model._conducts():
+        raise ValueError("this model holds a conductivity, so it is a permittivity and cannot be a susceptibility")
+
+
+def check_use(model: Model, frequency: np.ndarray, arrays: Arrays) -> None:
+    """Errors and warnings that depend on the frequency, or on how the parameters are lined up."""
+    model._check_use(frequency, arrays)
 
 
 def labelled(model: Model) -> dict[str, Any]:

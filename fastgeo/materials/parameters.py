@@ -8,6 +8,7 @@ import xarray as xr
 
 from ..common import checks
 from ..common.decoding import ENCODING_ATTRS
+from ..kernels.dispersion.soils import GRAIN_DENSITY
 
 # Far beyond anything physical, and close enough to 1 that no formula overflows.
 _SMALLEST, _LARGEST = 1e-30, 1e30
@@ -22,6 +23,7 @@ class Meaning(NamedTuple):
     closed: bool = False
     most: float = math.inf
     hint: str = ""  # for values above `most`
+    low_hint: str = ""  # for values below `least`
 
     def check(self, name: str, values: np.ndarray) -> None:
         """Raise for a value out of range. NaN marks missing data, and passes."""
@@ -29,8 +31,8 @@ class Meaning(NamedTuple):
         if self.most < math.inf:
             allowed = f"between {self.least:g} and" if self.closed else f"above {self.least:g} and at most"
             high = values > self.most
-            hint = f" ({self.hint})" if self.hint and high.any() else ""
-            checks.require(name, values, ~(low | high), f"{allowed} {self.most:g}{hint}")
+            hint = self.hint if high.any() else self.low_hint
+            checks.require(name, values, ~(low | high), f"{allowed} {self.most:g}" + f" ({hint})" * bool(hint))
         elif self.least > -math.inf:
             allowed = "zero or positive" if self.closed else "positive" if self.least == 0 else f"above {self.least:g}"
             checks.require(name, values, ~low, allowed)
@@ -61,8 +63,21 @@ MEANINGS = {
     "matrix": Meaning("relative permittivity of the matrix", least=0),
     "water": Meaning("relative permittivity of the water", least=0),
     "air": Meaning("relative permittivity of the air", least=0),
+    "exponent": Meaning("mixing exponent", least=-1, closed=True, most=2),
+    "water_content": _fraction("volumetric water content"),
+    "sand": _fraction("sand content by mass"),
+    "clay": _fraction("clay content by mass"),
+    "bulk_density": Meaning(
+        "dry bulk density", "kg m-3", 500, True, GRAIN_DENSITY, "that of the grains", "kg/m3, not g/cm3"
+    ),
     "permittivity": Meaning("measured relative permittivity, real part", least=0),
     "conductivity": Meaning("conductivity", "S m-1", 0, closed=True),
+    "water_conductivity": Meaning("conductivity of the pore water", "S m-1", 0, True, 100, "S/m, not mS/m or uS/cm"),
+    "cementation": Meaning("cementation exponent", least=1, closed=True, most=6),
+    "saturation_exponent": Meaning("saturation exponent", least=0, most=10),
+    "salinity": Meaning("salinity", "g kg-1", 0, True, 40, "g/kg, not mg/L; the fit ends at that of sea water"),
+    "low_frequency": Meaning("lower frequency", "Hz", 0, closed=True),
+    "high_frequency": Meaning("higher frequency", "Hz", 0),
     "temperature": Meaning("temperature", "degree_Celsius", -4.1, True, 60, hint="degrees Celsius, not kelvin"),
 }
 

@@ -7,8 +7,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ..common import checks
 from ..kernels.dispersion import decays, relaxation
-from ..kernels.dispersion.terms import Operand, Value
+from ..kernels.dispersion.terms import Formula, Operand, Value
+from . import readings
 from .axes import Arrays, crossed, paired
 from .model import Model
 from .parameters import MEANINGS, Meaning
@@ -27,10 +29,9 @@ class Relaxation(Model):
     def _response(self, omega: Operand, arrays: Arrays) -> list[Value]:
         """The three parts of the response that `kernels.dispersion.relaxation` describes."""
 
+    @abstractmethod
     def _decay(self, time: Operand, arrays: Arrays) -> list[Value]:
         """The step-off decay from 1, and its rate."""
-        able = "Debye, ColeCole, LogUniform or RelaxationDistribution"
-        raise TypeError(f"model must be {able} for a decay, got {type(self).__name__}")
 
     def _spectrum(self, omega: Operand, arrays: Arrays) -> list[Value]:
         return relaxation.spectrum(arrays["static"], arrays["infinite"], *self._response(omega, arrays))
@@ -40,6 +41,11 @@ def _fractional_power(omega: Operand, arrays: Arrays) -> list[Value]:
     """The factors of (i omega tau)^alpha."""
     alpha = arrays["alpha"]
     return [*relaxation.power(omega, alpha), *relaxation.power(arrays["tau"], alpha), *relaxation.power_of_i(alpha)]
+
+
+def _on_contour(formula: Formula, *operands: Operand) -> list[Value]:
+    nodes = len(decays.CONTOUR)
+    return formula(*operands, 0, nodes, table=decays.CONTOUR, repeats=nodes)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,8 +98,7 @@ class ColeCole(Relaxation):
         return relaxation.cole_cole_spectrum(arrays["static"], arrays["infinite"], *_fractional_power(omega, arrays))
 
     def _decay(self, time: Operand, arrays: Arrays) -> list[Value]:
-        nodes = len(decays.CONTOUR)
-        return decays.cole_cole(time, arrays["tau"], arrays["alpha"], 0, nodes, table=decays.CONTOUR, repeats=nodes)
+        return _on_contour(decays.cole_cole, time, arrays["tau"], arrays["alpha"])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -116,6 +121,9 @@ class HavriliakNegami(Relaxation):
 
     def _response(self, omega: Operand, arrays: Arrays) -> list[Value]:
         return relaxation.havriliak_negami(*_fractional_power(omega, arrays), arrays["beta"])
+
+    def _decay(self, time: Operand, arrays: Arrays) -> list[Value]:
+        return _on_contour(decays.havriliak_negami, time, arrays["tau"], arrays["alpha"], arrays["beta"])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -144,6 +152,45 @@ class LogUniform(Relaxation):
             _require_order(**crossed(ends).arrays)
         elif not plain or () in plain or not any(isinstance(end.value, xr.DataArray) for end in ends.values()):
             _require_order(**paired(ends)[1])
+
+    @classmethod
+    def from_dual_frequency(
+        cls,
+        low_reading: ArrayLike,
+        high_reading: ArrayLike,
+        tau1: float = 1e-8,
+        tau2: float = 10,
+        *,
+        low_frequency: float = 465,
+        high_frequency: float = 4650,
+    ) -> "LogUniform":
+        """The model whose real part passes through both readings of a dual-frequency susceptibility meter.
+
+        Parameters
+        ----------
+        low_reading, high_reading
+            The in-phase volume susceptibility (SI) at the lower and at the higher frequency. Arrays are paired, and
+            give a model for each place; 1-D ones without a dimension of their own lie along ``reading``.
+        tau1, tau2
+            The span of relaxation times, in s, which two readings cannot tell. It sets `static` and `infinite`, but
+            hardly changes the loss or the rate of decay well within it.
+        low_frequency, high_frequency
+            In Hz. The defaults are those of the Bartington MS2B.
+
+        Returns
+        -------
+        LogUniform
+            Readings that rise with frequency, or fall so fast that `infinite` would be negative, are an error.
+
+        Examples
+        --------
+        >>> soil = LogUniform.from_dual_frequency(5.0e-3, 4.5e-3)
+        >>> print(f"{soil.static:.2e}, {soil.infinite:.2e}")
+        7.23e-03, 2.73e-03
+        """
+        unit = cls(1, 0, checks.positive("tau1", tau1, "s"), checks.positive("tau2", tau2, "s"))
+        static, infinite = readings.ends(unit, low_reading, high_reading, low_frequency, high_frequency)
+        return cls(static, infinite, unit.tau1, unit.tau2)
 
     def _span(self, arrays: Arrays) -> list[Value]:
         _require_order(arrays["tau1"], arrays["tau2"])
@@ -207,3 +254,6 @@ class Pelton(Model):
     def _spectrum(self, omega: Operand, arrays: Arrays) -> list[Value]:
         response = relaxation.cole_cole(*_fractional_power(omega, arrays))
         return relaxation.pelton_spectrum(arrays["static"], arrays["chargeability"], *response)
+
+    def _decay(self, time: Operand, arrays: Arrays) -> list[Value]:
+        return _on_contour(decays.cole_cole, time, arrays["tau"], arrays["alpha"])

@@ -17,12 +17,13 @@ from ..bodies.protocol import Cause
 from ..common import checks
 from ..common.limits import LIMITS, require_within_limit
 from ..common.types import PathLike
-from ..dispersion import spectra
 from ..io.text import read_text
 from .joining import joined
 from .tables import Tables, at, by_type_name
 
-_SPECTRA = by_type_name(spectra.susceptibility, spectra.permittivity, spectra.resistivity, spectra.step_off)
+_SPECTRA = by_type_name(
+    fastgeo.susceptibility, fastgeo.permittivity, fastgeo.resistivity, fastgeo.step_off, fastgeo.frequency_dependence
+)
 _SECTIONS = (
     "field",
     "survey",

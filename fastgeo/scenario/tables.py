@@ -38,6 +38,8 @@ _SOURCES = _CLASSES | by_type_name(synthetic.fractal_model)
 _SURVEYS = by_type_name(fastgeo.grid, fastgeo.geographic_grid, fastgeo.points, fastgeo.profile, fastgeo.flight_lines)
 _VALUES = by_type_name(fastgeo.Anisotropic, fastgeo.vector, fastgeo.orientation, *_public(Model), fastgeo.water)
 _VALUES |= by_type_name(synthetic.fractal_terrain, fastgeo.ExponentialDensity)
+_VALUES |= by_type_name(fastgeo.Archie, fastgeo.water_conductivity)
+_VALUES |= by_type_name(fastgeo.LogUniform.from_dual_frequency, fastgeo.RelaxationDistribution.fitted)
 _SPACINGS: Builders = {"linear": np.linspace, "log": np.geomspace}
 _MAPPINGS = ("chunks", "floor", "percent", "drift", "levelling", "kinds")  # keys whose tables are passed on as they are
 

@@ -99,7 +99,7 @@ def test_inputs_are_not_expanded():
 @pytest.mark.parametrize("model", MODELS, ids=repr)
 def test_nan_stays_in_its_place(model):
     calls = [fg.resistivity if isinstance(model, fg.Pelton) else fg.permittivity]
-    calls += [fg.step_off] * isinstance(model, fg.Debye | fg.ColeCole | fg.LogUniform)
+    calls += [fg.step_off] * (not isinstance(model, fg.CRIM))
     for field in dataclasses.fields(model):
         value = getattr(model, field.name)
         holed = dataclasses.replace(model, **{field.name: log([value, np.nan, value])})
@@ -192,7 +192,7 @@ LONG = np.linspace(0.1, 1, 100_000)
         (lambda: fg.permittivity(MODELS[0], 1, conductivity=-1), "conductivity must be zero or positive"),
         (lambda: fg.resistivity(MODELS[1], 1), "model must be Pelton"),
         (lambda: fg.step_off(MODELS[0], -1), "time must be zero or positive"),
-        (lambda: fg.step_off(MODELS[3], 1), "got HavriliakNegami"),
+        (lambda: fg.step_off(fg.CRIM(0.3, 1, 5), 1), "or Pelton.*got CRIM"),
         (lambda: fg.RelaxationDistribution(1, 0, [1, 2], [1, -1]), "weights must be zero or positive"),
         (lambda: fg.RelaxationDistribution(1, 0, [1, 2], [0, 0]), "sum of weights must be positive"),
         (lambda: fg.RelaxationDistribution(1, 0, [1, 2], [1]), "one value per tau"),

@@ -4,6 +4,7 @@ import mpmath
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import special, stats
 from scipy.integrate import quad
 from simpeg.electromagnetics.viscous_remanent_magnetization.waveforms import StepOff
 
@@ -16,6 +17,7 @@ MODELS = [
     fg.ColeCole(3, 1, TAU, 0.7),
     fg.LogUniform(3, 1, 1e-4, 1e-2),
     fg.RelaxationDistribution(3, 1, [3e-4, 2e-3], [1, 2]),
+    fg.HavriliakNegami(3, 1, TAU, 0.9, 0.8),
 ]
 
 
@@ -35,12 +37,37 @@ def test_decay_is_the_integral_of_its_rate(model):
     assert_allclose(np.diff(fg.step_off(model, [TAU, 3 * TAU]).decay), TAU * weights @ rate.values, rtol=1e-12)
 
 
+def inverse(spectrum):
+    with mpmath.workdps(45):
+        return [float(mpmath.invertlaplace(spectrum, t, method="cohen")) for t in TIME.tolist()]
+
+
+@pytest.mark.parametrize(("alpha", "beta"), [(0.1, 0.1), (0.3, 1), (0.5, 0.6), (0.9, 0.02), (1 - 1e-10, 0.5)])
+def test_havriliak_negami_agrees_with_mpmath(alpha, beta):
+    result = fg.step_off(fg.HavriliakNegami(1, 0, TAU, alpha, beta), TIME)
+    assert_allclose(result.decay, inverse(lambda s: (1 - (1 + (s * TAU) ** alpha) ** -beta) / s), rtol=1e-12)
+    assert_allclose(result.decay_rate, inverse(lambda s: -((1 + (s * TAU) ** alpha) ** -beta)), rtol=1e-12)
+
+
+@pytest.mark.parametrize("beta", [0.02, 0.5, 1 - 1e-10, 1])
+def test_cole_davidson_is_the_incomplete_gamma_function(beta):
+    result = fg.step_off(fg.HavriliakNegami(1, 0, TAU, 1, beta), np.r_[0, TIME])
+    x = np.r_[0, TIME] / TAU
+    assert_allclose(result.decay, special.gammaincc(beta, x), rtol=1e-12)
+    assert_allclose(result.decay_rate, -stats.gamma.pdf(x, beta) / TAU, rtol=1e-12)
+
+
+def test_the_voltage_decay_of_chargeable_rock():
+    result = fg.step_off(fg.Pelton(200, 0.3, TAU, 0.5), np.r_[0, TIME])
+    assert_allclose(result.decay, 60 * special.erfcx(np.sqrt(np.r_[0, TIME] / TAU)), rtol=1e-12)
+    assert_allclose(result.decay_rate, [-np.inf, *inverse(lambda s: -60 / (1 + (s * TAU) ** 0.5))], rtol=1e-12)
+    assert (result.decay.units, result.decay_rate.units) == ("ohm m", "ohm m s-1")
+    assert "current" in result.time.long_name
+    assert_array_equal(fg.step_off(fg.Pelton(200, 0, TAU, 0.5), [0, 1]).to_dataarray(), 0)
+
+
 @pytest.mark.parametrize("alpha", [0.02, 0.3, 0.5, 0.8, 0.99, 1 - 1e-10])
 def test_cole_cole_agrees_with_mpmath(alpha):
-    def inverse(spectrum):
-        with mpmath.workdps(45):
-            return [float(mpmath.invertlaplace(spectrum, t, method="cohen")) for t in TIME.tolist()]
-
     result = fg.step_off(fg.ColeCole(1, 0, TAU, alpha), TIME)
     assert_allclose(result.decay, inverse(lambda s: 1 / (s * (1 + (s * TAU) ** -alpha))), rtol=1e-12)
     assert_allclose(result.decay_rate, inverse(lambda s: -1 / (1 + (s * TAU) ** alpha)), rtol=1e-12)
@@ -72,9 +99,11 @@ def test_models_that_reduce_to_debye():
 
 
 def test_the_first_instant():
-    rates = [-2 / TAU, -np.inf, -2 * (1e4 - 1e2) / np.log(100), -2 * (1 / 3e-4 + 2 / 2e-3) / 3]
+    rates = [-2 / TAU, -np.inf, -2 * (1e4 - 1e2) / np.log(100), -2 * (1 / 3e-4 + 2 / 2e-3) / 3, -np.inf]
     for model, rate in zip(MODELS, rates, strict=True):
         assert_allclose(fg.step_off(model, 0).to_dataarray(), [2, rate], rtol=1e-14)
     assert_array_equal(fg.step_off(fg.ColeCole(1, 1, TAU, 0.5), [0, 1]).to_dataarray(), 0)
     extremes = fg.step_off(fg.ColeCole(1, 0, [1e-30, 1e30], [0.01, 0.5, 1]), [1e-30, 1e30])
+    assert np.isfinite(extremes.to_dataarray()).all()
+    extremes = fg.step_off(fg.HavriliakNegami(1, 0, [1e-30, 1e30], [0.01, 0.5, 1], [0.01, 1]), [1e-30, 1e30])
     assert np.isfinite(extremes.to_dataarray()).all()

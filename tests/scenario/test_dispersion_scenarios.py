@@ -87,3 +87,38 @@ def test_viscous_body_beside_a_spectrum(tmp_path):
 def test_faults_say_where(old, new, message, tmp_path):
     with pytest.raises(ScenarioError, match=message):
         run(ROCK.replace(old, new), tmp_path)
+
+
+SOILS = {
+    """model = { type = "topp", water_content = [0.1, 0.2] }""": lambda: (fg.Topp([0.1, 0.2]), 0),
+    """model = { type = "peplinski", water_content = 0.2, sand = 0.4, clay = 0.2, bulk_density = 1500 }""": lambda: (
+        fg.Peplinski(0.2, 0.4, 0.2, 1500),
+        0,
+    ),
+    """model = { type = "fitted", model = { type = "topp", water_content = 0.2 }, frequency = [1e8, 1e9], poles = 1 }
+    """: lambda: (fg.RelaxationDistribution.fitted(fg.Topp(0.2), [1e8, 1e9], 1), 0),
+    """
+    [permittivity.model]
+    type = "crim"
+    porosity = 0.3
+    saturation = 1
+    matrix = 5
+    exponent = 0.6
+    water = { type = "water", temperature = 9, salinity = [1, 2] }
+    [permittivity.conductivity]
+    type = "archie"
+    water_conductivity = { type = "water_conductivity", temperature = 9, salinity = [1, 2] }
+    """: lambda: (fg.CRIM(0.3, 1, 5, fg.water(9, [1, 2]), exponent=0.6), fg.Archie(fg.water_conductivity(9, [1, 2]))),
+}
+
+
+@pytest.mark.parametrize("text", SOILS, ids=["topp", "peplinski", "fitted", "archie"])
+def test_soils(text, tmp_path):
+    model, conductivity = SOILS[text]()
+    result = run(f"[permittivity]\nfrequency = 5e8\n{text}", tmp_path)
+    xr.testing.assert_equal(result, fg.permittivity(model, 5e8, conductivity))
+
+
+def test_dual_frequency_readings(tmp_path):
+    text = '[frequency_dependence]\nmodel = { type = "from_dual_frequency", low_reading = 1e-3, high_reading = 9e-4 }'
+    np.testing.assert_allclose(run(text, tmp_path).frequency_dependence, 10, rtol=1e-13)
