@@ -13,7 +13,7 @@ from ..kernels.dispersion import media, relaxation
 from ..kernels.dispersion.terms import Operand, Value
 from .axes import Arrays, as_axis, crossed, label
 from .model import Dielectric
-from .parameters import MEANINGS
+from .parameters import MEANINGS, checked
 from .relaxation import Debye
 
 _WARMEST_BRINE = 40  # degrees Celsius
@@ -70,12 +70,12 @@ class Brine(BrineRelaxation):
         return bool(np.any(np.asarray(self.salinity) > 0))
 
 
-def _conditions(temperature: ArrayLike, salinity: ArrayLike) -> tuple[Any, Any]:
+def _brine(temperature: ArrayLike, salinity: ArrayLike) -> Brine:
     given = aligned({"temperature": temperature, "salinity": salinity})
     celsius, salt = (as_axis(name, value) for name, value in given.items())
     if np.any(salt > 0) and np.any(celsius > _WARMEST_BRINE):
         checks.warn(f"the effect of salinity is extrapolated at a temperature above {_WARMEST_BRINE} degrees Celsius")
-    return celsius, salt
+    return Brine(celsius, salt)
 
 
 def water(temperature: ArrayLike, salinity: ArrayLike = 0) -> Debye | Brine:
@@ -106,8 +106,9 @@ def water(temperature: ArrayLike, salinity: ArrayLike = 0) -> Debye | Brine:
     >>> print(f"{model.static:.1f}, {model.tau:.1e} s")
     80.2, 9.5e-12 s
     """
-    celsius, salt = _conditions(temperature, salinity)
-    return Debye(**_kaatze(celsius)) if salt.ndim == 0 and salt == 0 else Brine(celsius, salt)
+    if (salt := checked("salinity", salinity)).ndim == 0 and salt == 0:
+        return Debye(**_kaatze(as_axis("temperature", temperature)))
+    return _brine(temperature, salinity)
 
 
 def water_conductivity(temperature: ArrayLike, salinity: ArrayLike) -> xr.DataArray:
@@ -136,7 +137,7 @@ def water_conductivity(temperature: ArrayLike, salinity: ArrayLike) -> xr.DataAr
     >>> print(f"{water_conductivity(temperature=15, salinity=35):.2f} S/m")
     4.29 S/m
     """
-    axes = crossed(Brine(*_conditions(temperature, salinity))._parameters())
+    axes = crossed(_brine(temperature, salinity)._parameters())
     values = saline_properties(**axes.arrays)["conductivity"]
     variable = label(tuple(axes.sizes), values, MEANINGS["water_conductivity"])
     return xr.DataArray(variable, axes.coords, name="water_conductivity")
