@@ -28,6 +28,8 @@ _TABLE: dict[str, dict[float, str]] = {
     "kg m-3": {1: "kg/m3 | kgm-3", 1000: "g/cm3 g/cc t/m3 | gcm-3 tm-3", 1e-3: "g/m3", 1e6: "kg/cm3"},
     "1": {1: "si | 1", 4 * math.pi: "cgs", 0.01: "| % percent", 1e-3: "| ppt", 1e-6: "| ppm"},
     "A/m": {1: "a/m | am-1", 1000: "| emu/cm3 emu/cc"},
+    "A": {1: "| a amp amps ampere amperes", 1e-3: "| ma"},
+    "g kg-1": {1: "| gkg-1 g/kg psu pss-78"},
     "A m2": {1: "am2"},
     "Hz": {1: "hz | hertz s-1 1/s", 1e3: "| khz", 1e9: "| ghz"},
     "s": {1: "s | sec second seconds"},
