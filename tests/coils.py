@@ -6,6 +6,8 @@ import mpmath as mp
 import numpy as np
 from scipy.constants import mu_0
 
+import fastgeo as fg
+
 FIELD = ["b_e", "b_n", "b_u"]
 GRADIENTS = ["b_ee", "b_en", "b_eu", "b_nn", "b_nu", "b_uu"]
 PAIRS = [(0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2)]
@@ -75,3 +77,43 @@ def of_circle(center, radius, axes, station):
 
     foot, gap = mp.mpf(np.arctan2(y, x)), min(np.hypot(np.hypot(x, y) - radius, z) / radius, 0.7)
     return NANOTESLA * along_wire(curve, graded(foot - mp.pi, foot + mp.pi, foot, gap), station).astype(float)
+
+
+def half_space(susceptibility, size=1e5):
+    return fg.Prism((-size, size, -size, size, -size, 0), susceptibility=susceptibility)
+
+
+def transmitter(kind, height, sense=1):
+    """One that is about 10 m across. With a `sense` of -1, its image in the plane at zero."""
+    if kind == "dipole":
+        return fg.Dipole((0, 0, sense * height), (sense, 2 * sense, 3))
+    if kind == "circle":
+        return fg.CircularLoop((0, 0, sense * height), 5)
+    turn = {"square": 1, "oblique": np.exp(0.4j), "diagonal": np.exp(0.25j * np.pi)}[kind]
+    corners = 5 * turn * np.array([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j])
+    return fg.Loop(np.c_[corners.real, corners.imag, np.full(4, sense * height)])
+
+
+def misfit(found, expected):
+    """Relative to the peak."""
+    return abs(found - expected).max() / abs(expected).max()
+
+
+def in_sphere(radius, position, moment, stations, degrees=400):
+    """The field in nT outside a sphere of unit susceptibility at the origin, to first order, from a dipole's series.
+
+    A harmonic of degree n in the inducing potential is answered by n / (2n + 1) of it.
+    """
+
+    def potential(station, pole):
+        r, s = np.sqrt(station @ station), np.sqrt(pole @ pole)
+        n = np.arange(degrees)
+        weights = -n / (2 * n + 1) * (radius**2 / (r * s)) ** n * radius / (r * s)
+        return np.polynomial.legendre.legval(station @ pole / (r * s), weights)
+
+    def of_dipole(station):
+        step = 1e-3 * (np.linalg.norm(position) - radius) / np.linalg.norm(moment)
+        stencil = ((1, 8), (-1, -8), (2, -1), (-2, 1))
+        return sum(w * potential(station, position + k * step * moment) for k, w in stencil) / (12 * step)
+
+    return -NANOTESLA * np.array([[of_dipole(p + 1e-30j * axis).imag * 1e30 for p in stations] for axis in np.eye(3)])

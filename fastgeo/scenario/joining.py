@@ -29,6 +29,6 @@ def joined(sections: dict[str, xr.Dataset], spectra: Container[str]) -> xr.Datas
     results = _told_apart(sections, spectra)
     merged = xr.merge(results, compat="override", join="exact", combine_attrs="override")
     for key in dict.fromkeys(key for result in results for key in result.attrs):
-        values = list(dict.fromkeys(result.attrs[key] for result in results if key in result.attrs))
+        values = list({str(result.attrs[key]): result.attrs[key] for result in results if key in result.attrs}.values())
         merged.attrs[key] = values[0] if len(values) == 1 else "; ".join(map(str, values))
     return merged

@@ -34,6 +34,7 @@ _SECTIONS = (
     "noise",
     "terrain_effect",
     "equivalent_sources",
+    "secondary_field",
     *_SPECTRA,
 )
 
@@ -119,6 +120,10 @@ class Scenario:
             "gravity": (fastgeo.gravity, given),
         }
         names = [name for name in calls if name in self.sections]
+        if "secondary_field" in self.sections:
+            if others := [name for name in (*names, "ensemble") if name in self.sections and name != "gravity"]:
+                raise ValueError(f"[secondary_field] cannot share a scenario with [{others[0]}], whose names it has")
+            return {"secondary_field": (fastgeo.secondary_field, given)} | {name: calls[name] for name in names}
         if "ensemble" in self.sections:
             if names:
                 raise ValueError(f"[ensemble] takes the place of [{names[0]}]: move its keys there")

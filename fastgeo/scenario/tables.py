@@ -170,6 +170,10 @@ class Tables:
             return [self._value(key, each, kind) for each in value]
         if not isinstance(value, dict) or key in _MAPPINGS:
             return value
+        if key == "transmitter":
+            return self.source(value)
+        if key == "waveform":
+            return self._typed(by_type_name(fastgeo.Waveform), {"type": "waveform"} | value)
         if "file" in value:
             return self._read(fastgeo.read_grid, value)
         if len(value) == 1 and value.keys() <= _SPACINGS.keys():

@@ -100,7 +100,7 @@ def secondary_field(
     warn_if_buried(frame, magnetic=True)
     stations, tolerance = call.survey.stations, cast(float, call.plan.tolerance)
     box, sample = _outline(stations)
-    scene = box + coil.box if moving else np.r_[box, coil.box]
+    scene = np.vstack([box, coil.center + box * moving])
     regions = [each for body in bodies for each in regions_of(body, response_of(body, readings), scene, coil.moving)]
     wanted = SecondaryJob.channels_of(recipe) if regions else []
     passes = [planned(regions, coil, channels, sample, box, tolerance) for channels in wanted]

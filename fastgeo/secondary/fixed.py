@@ -71,7 +71,7 @@ class Magnetized:
         for column, scale in enumerate(scales):
             strengths = frozen(self.nodes.strengths * amounts[self.owners, column, None])
             plan = planner([replace(self.nodes, strengths=strengths)], request)
-            allowance = _TREE_SHARE * (tolerance or 0) / (len(scales) * scale) if scale else 0
+            allowance = _TREE_SHARE * (tolerance or 0) / (len(scales) * scale)
             plan = replace(plan, allowance=np.full(len(aim.channels), allowance))
             for block, own in plan.run(stations, Progress()):
                 sums[(*block, ..., column)] += own.T

@@ -41,9 +41,9 @@ def _scaled(regions: list[Region], aim: Aim, sample: Stations) -> tuple[Aim, np.
     for _ in range(_ROUNDS):
         fields, cost = answer(regions, aim, sample, None)
         peaks = _peaks(fields)
-        scales = np.divide(1, peaks, out=np.zeros_like(peaks), where=peaks > 1e-200)
+        scales = 1 / np.maximum(peaks, 1e-100)  # with no peak to go by, each piece is held to its own size
         # Parts of the ground may nearly cancel, so that a peak shrinks as the accuracy grows.
-        steady = aim.accuracy == _ROUGH and (scales < 2 * aim.scales + 1e-200).all()
+        steady = aim.accuracy == _ROUGH and (scales < 2 * aim.scales).all()
         aim = replace(aim, scales=scales, accuracy=_ROUGH, cost=cost)
         if steady:
             break
@@ -67,7 +67,7 @@ def planned(
     chosen = Stations(
         tuple(points[:, np.unique(np.r_[order[: _CHECKED // 2], np.arange(len(order))[: _CHECKED // 2]])])
     )
-    survey = frozen(np.r_[box.ravel(), np.quantile(transmitter.distances(points), 0.1)])
+    survey = frozen(np.r_[box.ravel(), np.quantile(transmitter.distances(points), 0.1) if points.size else 0])
     aim = replace(aim, channels=channels, accuracy=tolerance)
     for last in np.arange(_ROUNDS) == _ROUNDS - 1:
         own = regions if transmitter.moving else magnetized(regions, aim, survey)
@@ -79,7 +79,7 @@ def planned(
         aim = replace(aim, accuracy=aim.accuracy * min(max(0.2 * tolerance / error, 0.03), 1 / 3))
     if error > tolerance:
         checks.warn(f"secondary_field stopped at an estimated error of {error:.1e} of the peak, above its tolerance")
-    return Pass(own, replace(aim, cost=found.cost or better.cost / 4), error)
+    return Pass(own, replace(aim, cost=max(found.cost or better.cost / 4, 1e3)), error)
 
 
 @dataclass(frozen=True, eq=False)

@@ -34,7 +34,7 @@ class Aim:
 
     transmitter: Transmitter
     channels: tuple[str, ...]  # all of the field, or all of its gradient
-    scales: np.ndarray  # one over each reading's peak, or zero if it has none
+    scales: np.ndarray  # one over each reading's peak
     accuracy: float
     cost: float = 1e5  # nanoseconds for each station
 

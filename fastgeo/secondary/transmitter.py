@@ -47,10 +47,8 @@ class Transmitter:
         return cls(groups, frozen(np.concatenate(wires)), bool(moving))
 
     @property
-    def box(self) -> np.ndarray:
-        """Its least and greatest coordinates, shaped (2, 3)."""
-        ends = np.concatenate([group.extents() for group in self.groups])
-        return np.array([ends[:, ::2].min(axis=0), ends[:, 1::2].max(axis=0)])
+    def center(self) -> np.ndarray:
+        return np.concatenate([group.extents() for group in self.groups]).reshape(-1, 3, 2).mean(axis=(0, 2))
 
     def field(self, points: np.ndarray) -> np.ndarray:
         """H in A/m, shaped as `points` are: (3, n)."""

@@ -37,8 +37,8 @@ def _whole(center: np.ndarray, axes: Any, halves: np.ndarray, kind: int = STRAIG
 
 
 def _far(points: np.ndarray, size: Any, scene: np.ndarray) -> np.ndarray:
-    """How far to follow endless bodies. `scene` has the corners of a box round the stations and the transmitter."""
-    return _ENDLESS * (np.linalg.norm(abs(points[:, None] - scene).max(axis=1), axis=1) + size)
+    """How far to follow endless bodies. `scene` has points that bound the stations and the transmitter's centre."""
+    return _ENDLESS * (np.linalg.norm(abs(points[:, None] - scene).max(axis=1), axis=1) + size + 1)
 
 
 def _section_axes(across: np.ndarray) -> np.ndarray:
@@ -71,20 +71,29 @@ def _endless_cylinders(group: Group, scene: np.ndarray) -> Elements:
     return _whole(row.center, _section_axes(row.across), halves, DISC)
 
 
-def _rods(group: Group, scene: np.ndarray) -> Elements:
-    row = group.columns
-    half = np.minimum(row.length, _far(row.origin, 0, scene)) / 2
-    return _whole(
-        row.origin + half[:, None] * row.axes[:, 2], row.axes, np.outer(half, _UP), weight=row.area * half / 4
+def _lengthwise(length: np.ndarray, far: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The body, middle and half-length of each element. A bottomless body has two, so that its top stays sharp."""
+    cuts = np.where(
+        np.isinf(length)[:, None], np.outer(far, [0, 1 / _ENDLESS, 1]), np.outer(np.minimum(length, 1e300), [0, 1, 1])
     )
+    body, part = np.nonzero(np.diff(cuts))
+    return body, (cuts[body, part] + cuts[body, part + 1])[:, None] / 2, np.diff(cuts)[body, part] / 2
+
+
+def _rods(group: Group, scene: np.ndarray) -> Elements:
+    body, middle, half = _lengthwise(group.columns.length, _far(group.columns.origin, 0, scene))
+    row = group.shape.row.view(group.geometry[body])
+    center, weight = row.origin + middle * row.axes[:, 2], row.area * half / 4
+    return _whole(center, row.axes, np.outer(half, _UP), weight=weight)._replace(owners=body)
 
 
 def _sheets(group: Group, scene: np.ndarray) -> Elements:
-    row = group.columns
-    far = _far(row.top, 0, scene)
-    half, axes = np.minimum(row.extent, far) / 2, [np.cross(row.down_dip, row.normal), row.down_dip, row.normal]
-    center, weight = row.top + half[:, None] * row.down_dip, row.thickness * far * half / 2
-    return _whole(center, np.stack(axes, axis=1), np.c_[far, half, 0 * half], weight=weight)
+    far = _far(group.columns.top, 0, scene)
+    body, middle, half = _lengthwise(group.columns.extent, far)
+    row, far = group.shape.row.view(group.geometry[body]), far[body]
+    axes = np.stack([np.cross(row.down_dip, row.normal), row.down_dip, row.normal], axis=1)
+    center, weight = row.top + middle * row.down_dip, row.thickness * far * half / 2
+    return _whole(center, axes, np.c_[far, half, 0 * half], weight=weight)._replace(owners=body)
 
 
 def _wedges(starts: np.ndarray, ends: np.ndarray, center: np.ndarray, axes: np.ndarray, half: float) -> np.ndarray:

@@ -20,13 +20,13 @@ from ..simd.lanes import Lanes
 
 STRAIGHT, DISC, BALL = range(3)  # each is also the power of u0 in its Jacobian
 MOST_NODES = 12  # along one parameter
-DEEPEST = 2.0**-46  # the least half-width
-STACK = 6 * 160  # numbers that the pieces still to be done can take
+STACK = 6 * 200  # numbers that the pieces still to be done can take
 
 _WHOLE = np.array([[0, 0, 0, 1, 1, 1], [0.5, 0, 0, 0.5, np.pi, 1], [0.5, 0, np.pi / 2, 0.5, np.pi, np.pi / 2]])
 _RULES = np.zeros((MOST_NODES + 1, 2, MOST_NODES))
 for _count in range(1, MOST_NODES + 1):
     _RULES[_count, :, :_count] = np.polynomial.legendre.leggauss(_count)
+_ROUNDING = 2.0**-46
 _SKEW = 1.3  # what sides that are not square to each other may add to a piece's size
 
 
@@ -99,6 +99,13 @@ def halve(stack: np.ndarray, top: int, axis: int) -> None:
         stack[top + 6 + k] = stack[top + k]
     stack[top + axis] -= stack[top + 3 + axis]
     stack[top + 6 + axis] += stack[top + 3 + axis]
+
+
+@lean_helper
+def is_least(piece: Piece, stack: np.ndarray, top: int, axis: int) -> bool:
+    """Whether rounding would blur its halves."""
+    fine = stack[top + 3 + axis] < _ROUNDING * max(abs(stack[top + axis]), 1e-5)
+    return fine or piece.radius < 0.1 * _ROUNDING * norm(piece.center)
 
 
 @lean_helper

@@ -13,13 +13,14 @@ from ..sums.tile import call_kernel
 from ..threads import LeanTasks
 from .batches import FULL, ROOM, Coils, add_run, flush, magnetized, new_batch, transmitted
 from .judging import KEEP, REACH, Goal, View, allowed_error, gap_to, judged, judged_for_all, point_view, view_of
-from .pieces import DEEPEST, STACK, halve, less, norm, piece_at, start, triple, write_nodes
+from .pieces import STACK, halve, is_least, less, norm, piece_at, start, triple, write_nodes
 
 # What a walk reports instead of its count of nodes.
 ON_TRANSMITTER, ON_STATION, TOO_MANY, ON_BODY = -1, -2, -3, -4
 NEARLY = 1e-4  # of a body's width: a station this close is treated as one on it
 
 _FOR_ALL, _FOR_ONE, _UNIFORM = range(3)  # a piece is refined for every station; for this one; or carries a constant
+_PIECE = 4  # nodes that take as long as judging a piece
 _LUMP = 0.3  # radius over distance, below which a branch may be one node
 _PROBES = np.array([(0, 0, 0), *(2 * np.array(list(np.ndindex(2, 2, 2))) - 1), *np.eye(3), *-np.eye(3)], float)
 _TENSOR = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])
@@ -161,8 +162,8 @@ def _walk(
                 if nodes > FULL:
                     flush(batch, runs, coils, ground, here, h, sums)
                     done, nodes, runs = done + nodes, 0, 0
-                    if done > most:
-                        return TOO_MANY
+                if (done := done + _PIECE) > most:
+                    return TOO_MANY
                 piece, phase = piece_at(kind, row, origin, stack, top), phases[top]
                 distance = norm(less(piece.center, here))
                 view = view_of(wires, piece, row)
@@ -187,7 +188,7 @@ def _walk(
                         continue
                     else:  # take its nodes back, and start afresh
                         verdict, orders, kept, phase = KEEP, coarse, -1.0, _FOR_ONE
-                if verdict >= 0 and stack[top + 3 + verdict] < DEEPEST:
+                if verdict >= 0 and is_least(piece, stack, top, verdict):
                     if view.distance < distance or not eased:
                         return ON_STATION if distance < view.distance else ON_TRANSMITTER
                 elif verdict >= 0:
@@ -252,7 +253,7 @@ def walk_for_all(
                 place, top = write_nodes(kind, row, origin, stack, top, orders, nodes, place), top - 6
             elif verdict == KEEP:
                 place, top = place + orders[0] * orders[1] * orders[2] if place < most else TOO_MANY, top - 6
-            elif stack[top + 3 + verdict] < DEEPEST:
+            elif is_least(piece, stack, top, verdict):
                 place = ON_TRANSMITTER
             else:
                 halve(stack, top, verdict)
