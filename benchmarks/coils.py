@@ -26,31 +26,35 @@ def ours(loop: np.ndarray, moving: bool, tolerance: float, survey: Any = SURVEY,
     return fg.secondary_field(model, survey, fg.Loop(loop), **options).b_u_rate.values.reshape(len(TIMES), -1)
 
 
-def simpeg(loop: np.ndarray, places: np.ndarray, **refinement: Any) -> np.ndarray:
-    """One transmitter at a time: given several, SimPEG 0.25 uses the first one's matrix for all of them."""
+def simpeg(loops: list[np.ndarray], places: list[np.ndarray], **refinement: Any) -> np.ndarray:
+    """Its matrices times one decay. Its `fields` finds the decay for each transmitter, and in 0.25 mixes them up."""
     import discretize
     from simpeg.electromagnetics import viscous_remanent_magnetization as vrm
 
     mesh, values = discretize.TensorMesh([np.diff(EDGES)] * 2 + [np.diff(LEVELS)], "CCN"), CHANGE.ravel()
-    receiver = vrm.receivers.Point(places, times=TIMES, field_type="dbdt", orientation="z")
-    survey = vrm.Survey([vrm.sources.LineCurrent([receiver], loop.astype(float), 1.0, vrm.waveforms.StepOff())])
-    soil = {"chi0": values, "dchi": values, "tau1": np.full(values.size, 1e-8), "tau2": np.full(values.size, 10.0)}
+    receivers = [[vrm.receivers.Point(each, times=TIMES, field_type="dbdt", orientation="z")] for each in places]
+    step, soil = (
+        vrm.waveforms.StepOff(),
+        {"chi0": values, "dchi": values, "tau1": 0 * values + 1e-8, "tau2": 0 * values + 10},
+    )
+    survey = vrm.Survey([vrm.sources.LineCurrent(*each, 1.0, step) for each in zip(receivers, loops, strict=True)])
     with contextlib.redirect_stdout(io.StringIO()):
-        simulation = vrm.Simulation3DLogUniform(mesh, survey=survey, **soil, **refinement)
-        return 1e9 * simulation.fields().reshape(len(TIMES), -1)
+        matrices = vrm.Simulation3DLogUniform(mesh, survey=survey, **soil, **refinement).A
+    decay = step.getLogUniformDecay("dbdt", TIMES, *np.array([[1], [1], [1e-8], [10]]))
+    return 1e9 * np.outer(decay, np.vstack(matrices) @ values)
 
 
 def against_simpeg(name: str, loop: np.ndarray, moving: bool, least: float) -> Iterator[Row]:
     """SimPEG is timed on some of the stations, as it is and without refining. It is the less accurate either way."""
-    some = np.arange(0, len(PLACES), 125 if moving else 10)
+    some = np.arange(0, len(PLACES), 13 if moving else 3)
     exact = ours(loop, moving, 1e-7, fg.points(*PLACES[some].T))
     tolerances = (1e-3, 1e-4)
     seconds, results = best_times(*(lambda each=each: ours(loop, moving, each) for each in tolerances))
 
     def peer(**refinement: Any) -> np.ndarray:
         if moving:
-            return np.hstack([simpeg(loop + place, place[None], **refinement) for place in PLACES[some]])
-        return simpeg(loop, PLACES[some], **refinement)
+            return simpeg([loop + place for place in PLACES[some]], list(PLACES[some, None]), **refinement)
+        return simpeg([1.0 * loop], [PLACES[some]], **refinement)
 
     for words, refinement in (("unrefined", {"refinement_factor": 0}), ("refined as by default", {})):
         spent, theirs = timed(lambda refinement=refinement: peer(**refinement))

@@ -38,6 +38,7 @@ _LEAN: dict[str, Any] = {"_nrt": False}
 _INTERNAL: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 helper: Any = numba.njit(**OPTIONS, **_INTERNAL)
 lean_helper: Any = numba.njit(**OPTIONS, **_INTERNAL, **_LEAN)
+lean_inlined: Any = numba.njit(**OPTIONS, **_INTERNAL, **_LEAN, forceinline=True)
 inlined: Any = numba.njit(**OPTIONS, **_INTERNAL, forceinline=True)
 # Untyped, because callers leave out an intrinsic's first argument.
 intrinsic: Any = numba.extending.intrinsic

@@ -18,7 +18,7 @@ from .transmitter import Transmitter
 
 _FIELD, _GRADIENT = ("me", "mn", "mu"), ("mee", "men", "meu", "mnn", "mnu", "muu")
 _ROUGH = 0.03  # the accuracy that peaks are found to
-_CHECKED = 8  # stations
+_CHECKED = 3  # of the strongest stations, and as many others
 _FINER = 5  # what they are checked against
 _ROUNDS = 4
 _AT_ONCE = 1 << 24  # numbers in a block's result
@@ -36,18 +36,24 @@ def _peaks(fields: np.ndarray) -> np.ndarray:
     return np.where(np.isfinite(fields), abs(fields), 0).max(axis=(0, 1), initial=0)
 
 
-def _scaled(regions: list[Region], aim: Aim, sample: Stations) -> tuple[Aim, np.ndarray]:
-    """The aim with each reading's peak over a `sample`, which the true one is at least; and the rough fields there."""
+def _scaled(regions: list[Region], aim: Aim, sample: Stations) -> tuple[Aim, Stations]:
+    """The aim with each reading's peak over a `sample`, which the true one is at least; and the stations to check."""
     for _ in range(_ROUNDS):
         fields, cost = answer(regions, aim, sample, None)
-        peaks = _peaks(fields)
-        scales = 1 / np.maximum(peaks, 1e-100)  # with no peak to go by, each piece is held to its own size
+        scales = 1 / np.maximum(_peaks(fields), 1e-100)  # with no peak to go by, each piece is held to its own size
         # Parts of the ground may nearly cancel, so that a peak shrinks as the accuracy grows.
         steady = aim.accuracy == _ROUGH and (scales < 2 * aim.scales).all()
         aim = replace(aim, scales=scales, accuracy=_ROUGH, cost=cost)
         if steady:
             break
-    return aim, fields
+        # Those where some reading peaks, and a few more.
+        strength = np.nan_to_num(abs(fields) * scales).max(axis=1)
+        peaking = strength.argmax(axis=0) if len(strength) else []
+        chosen = np.unique(
+            np.r_[np.argsort(-strength.max(axis=1))[:_CHECKED], peaking, np.arange(len(strength))[:_CHECKED]]
+        )
+        sample = Stations(tuple(sample.packed()[:, chosen.astype(int)]))
+    return aim, sample
 
 
 def planned(
@@ -61,12 +67,7 @@ def planned(
     """`box` holds all the stations, and `channels` are all of the field or all of its gradient."""
     readings, points = regions[0].part.curves.shape[1], sample.packed()
     whole = _FIELD if channels[0] in _FIELD else _GRADIENT
-    aim, rough = _scaled(regions, Aim(transmitter, whole, np.zeros(readings), 1e30, 1e6), sample)
-    strength = np.nan_to_num(abs(rough) * aim.scales).max(axis=(1, 2))
-    order = np.argsort(-strength, kind="stable")
-    chosen = Stations(
-        tuple(points[:, np.unique(np.r_[order[: _CHECKED // 2], np.arange(len(order))[: _CHECKED // 2]])])
-    )
+    aim, chosen = _scaled(regions, Aim(transmitter, whole, np.zeros(readings), 1e30, 1e6), sample)
     survey = frozen(np.r_[box.ravel(), np.quantile(transmitter.distances(points), 0.1) if points.size else 0])
     aim = replace(aim, channels=channels, accuracy=tolerance)
     for last in np.arange(_ROUNDS) == _ROUNDS - 1:

@@ -14,11 +14,22 @@ from ..common import checks
 from ..engine.direct import Request, add_group
 from ..engine.progress import Progress
 from ..kernels.coupling.batches import Coils
+from ..kernels.coupling.judging import CIRCLE, DIPOLE, WireRow
 from ..kernels.coupling.walks import wire_distances
 from ..kernels.shapes.round import point
 from ..kernels.sums.tile import Entries, tile_kernel
 
 _FIELD = Request(("me", "mn", "mu"), np.zeros(3))
+
+
+def _ball(groups: list[Group], wires: list[np.ndarray]) -> np.ndarray:
+    """The row that stands for all the `wires` from afar."""
+    ends, each = np.concatenate([group.extents() for group in groups]), WireRow.view(np.concatenate(wires))
+    center = (ends[:, ::2].min(axis=0) + ends[:, 1::2].max(axis=0)) / 2
+    radius = (np.linalg.norm(each.point - center, axis=1) + each.length * (each.kind == CIRCLE)).max()
+    moment = (each.moment * each.share).sum()
+    none = dict.fromkeys(("direction", "current", "share"), 0)
+    return WireRow.pack(1, kind=DIPOLE, point=center, length=radius, size=each.size.min(), moment=moment, **none)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,11 +55,11 @@ class Transmitter:
         if not any(group.strengths.any() for group in groups):
             raise ValueError("the transmitter has no current or moment")
         wires = [WIRES[group.shape](group, 4 * math.pi * np.linalg.norm(group.strengths, axis=1)) for group in groups]
-        return cls(groups, frozen(np.concatenate(wires)), bool(moving))
+        return cls(groups, frozen(np.concatenate([_ball(groups, wires), *wires])), bool(moving))
 
     @property
     def center(self) -> np.ndarray:
-        return np.concatenate([group.extents() for group in self.groups]).reshape(-1, 3, 2).mean(axis=(0, 2))
+        return WireRow.view(self.wires).point[0]
 
     def field(self, points: np.ndarray) -> np.ndarray:
         """H in A/m, shaped as `points` are: (3, n)."""

@@ -102,7 +102,7 @@ def test_simpeg_converges_to_it():
     ours = fg.secondary_field(
         model, fg.points(*places.T), fg.CircularLoop((0.3, 0.1, 1), 2.5), time=TIMES, tolerance=1e-6
     )
-    errors = []
+    results = []
     for cuts in (2, 4, 8):
         mesh = discretize.TensorMesh([[(2 / cuts, count * cuts)] for count in (4, 4, 2)], (-4, -4, -4))
         values, ones = np.kron(change, np.ones((cuts,) * 3)).ravel(), np.ones(mesh.n_cells)
@@ -111,5 +111,7 @@ def test_simpeg_converges_to_it():
         given = {"chi0": values, "dchi": values, "tau1": 1e-8 * ones, "tau2": 10 * ones, "refinement_factor": 0}
         with contextlib.redirect_stdout(io.StringIO()):
             theirs = vrm.Simulation3DLogUniform(mesh, survey=vrm.Survey([loop]), **given).fields()
-        errors.append(misfit(1e9 * theirs.reshape(-1, 3), ours.b_u_rate.values))
-    assert errors[2] < 3e-3 and errors[0] > 3 * errors[1] > 9 * errors[2]  # it is of second order
+        results.append(1e9 * theirs.reshape(-1, 3))
+    errors = [misfit(each, ours.b_u_rate.values) for each in results]
+    assert errors[0] > 3 * errors[1] > 9 * errors[2]  # it is of second order, so its limit can be extrapolated
+    assert misfit((4 * results[2] - results[1]) / 3, ours.b_u_rate.values) < 1e-4

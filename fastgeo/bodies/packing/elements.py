@@ -176,12 +176,12 @@ ELEMENTS: dict[Shape, Callable[[Group, np.ndarray], Elements]] = {
 
 def _dipoles(group: Group, strength: np.ndarray) -> np.ndarray:
     none = dict.fromkeys(("direction", "length", "size", "current"), 0)
-    return WireRow.pack(len(strength), kind=DIPOLE, point=group.columns.position, moment=strength, **none)
+    return WireRow.pack(len(strength), kind=DIPOLE, point=group.columns.position, moment=strength, share=1, **none)
 
 
 def _circles(group: Group, strength: np.ndarray) -> np.ndarray:
     row = group.columns
-    shape = {"point": row.center, "direction": row.axes[:, 2], "length": row.radius, "size": row.radius}
+    shape = {"point": row.center, "direction": row.axes[:, 2], "length": row.radius, "size": row.radius, "share": 1}
     return WireRow.pack(len(strength), kind=CIRCLE, current=strength, moment=np.pi * row.radius**2 * strength, **shape)
 
 
@@ -191,6 +191,7 @@ def _sides(group: Group, strength: np.ndarray) -> np.ndarray:
     direction, length = _unit(side.end - side.start)
     area = np.bincount(loop, _unit(np.cross(side.start - row.home[loop], side.end - side.start))[1]) / 2
     own = {"size": (area / row.radius)[loop] / 2, "current": strength[loop], "moment": (area * strength)[loop]}
+    own["share"] = 1 / row.sides[loop, 1]
     return WireRow.pack(len(loop), kind=SIDE, point=side.start, direction=direction, length=length, **own)
 
 

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..compiling import lean_helper
+from ..compiling import lean_helper, lean_inlined
 from ..simd.lanes import WIDTH
 from ..simd.scratch import borrow
 from ..sums.tile import call_kernel
@@ -52,7 +52,7 @@ def transmitted(coils: Coils, places: np.ndarray, count: int, zeros: np.ndarray,
         call_kernel(own[0], arrays, (own[1], own[2], own[3], 0, 0, 0), sizes)
 
 
-@lean_helper
+@lean_inlined
 def add_run(runs: np.ndarray, run: int, stop: int, owner: int, element: int, kept: float, eased: bool) -> int:
     """The nodes up to `stop` carry `kept` times the transmitter's field, less that at the station if `eased`."""
     at = _RUN * run
@@ -60,7 +60,7 @@ def add_run(runs: np.ndarray, run: int, stop: int, owner: int, element: int, kep
     return run + 1
 
 
-@lean_helper
+@lean_inlined
 def magnetized(tensors: np.ndarray, owner: int, h: Any) -> Any:
     """There may be no tensors, one for all, or one for each body."""
     if not len(tensors):

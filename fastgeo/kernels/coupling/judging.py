@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..compiling import lean_helper
+from ..compiling import lean_helper, lean_inlined
 from ..shapes.rows import Row, Triple
 from ..simd.lanes import Lanes
 from .pieces import AXES, MOST_NODES, STRAIGHT, Piece, less, norm, triple
@@ -20,6 +20,7 @@ REACH = 4.03  # radii from a piece's centre, beyond which a fixed transmitter's 
 KEEP, DROP = -1, -2  # verdicts other than the axis to halve
 
 _SMOOTH = 0.751  # the greatest s of a piece that Gauss's rule suits. No round number, so that even meshes never tie
+_AFAR = 1.51  # radii beyond a transmitter
 _LOOSEST = 0.05  # relative error of any piece
 _ACROSS_WIRE = 0.02  # relative error of three nodes a side, in a piece that the wire touches
 _CHANCE = 0.5
@@ -35,6 +36,7 @@ class WireRow(Row):
     size: Lanes  # of its whole loop
     current: Lanes
     moment: Lanes  # of its whole loop, with no part cancelling another
+    share: Lanes  # of its loop's rows
 
 
 _POINT, _DIRECTION, _LENGTH, _SIZE, _CURRENT, _MOMENT = map(
@@ -58,12 +60,12 @@ class View(NamedTuple):
     size: float  # of that wire's loop, which is zero for a dipole
 
 
-@lean_helper
+@lean_inlined
 def _inner(a: Any, b: Any) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@lean_helper
+@lean_inlined
 def _sine(row: np.ndarray, axis: int, direction: Any) -> float:
     a, b = triple(row, AXES + 3 * axis), direction
     return norm((a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]))
@@ -74,7 +76,13 @@ def view_of(wires: np.ndarray, piece: Piece, row: np.ndarray) -> View:
     (l0, l1, l2), radius = piece.lengths, piece.radius
     s0 = s1 = s2 = field = size = 0.0
     nearest, least, across = math.inf, math.inf, radius
-    for k in range(len(wires)):
+    # The first row is a ball round the whole transmitter, which stands for it from afar.
+    gap = norm(less(piece.center, triple(wires[0], _POINT))) - wires[0, _LENGTH]
+    if gap > _AFAR * wires[0, _LENGTH] and gap * _SMOOTH > 2 * radius:
+        near = 1 / gap
+        field = wires[0, _MOMENT] / (2 * math.pi * (gap + 0.8 * wires[0, _LENGTH]) ** 3)
+        return View((l0 * near, l1 * near, l2 * near), gap, radius, field, wires[0, _SIZE])
+    for k in range(1, len(wires)):
         wire = wires[k]
         x, direction, length = less(piece.center, triple(wire, _POINT)), triple(wire, _DIRECTION), wire[_LENGTH]
         along = _inner(x, direction)
@@ -99,12 +107,12 @@ def view_of(wires: np.ndarray, piece: Piece, row: np.ndarray) -> View:
     return View((s0, s1, s2), nearest, across, field / (2 * math.pi), size)
 
 
-@lean_helper
+@lean_inlined
 def point_view(wires: np.ndarray, center: Any, radius: float) -> View:
     return view_of(wires, Piece(center, (radius, 0.0, 0.0), (0.0, 0.0, 0.0), radius, 0.0, False), wires[0])
 
 
-@lean_helper
+@lean_inlined
 def allowed_error(goal: Goal, mass: float, measure: float, radius: float, view: View, distance: float) -> float:
     """The relative error that a piece of this `mass` per unit of measure may make, at a `distance` from the station."""
     near = max(min(view.distance, distance), view.across)
@@ -112,13 +120,17 @@ def allowed_error(goal: Goal, mass: float, measure: float, radius: float, view: 
     share = min(measure / depth, 4 * radius * radius) / (distance * near)
     # Along an oblique wire the pieces are many, and their errors have random signs.
     share *= max(1.0, _CHANCE * math.sqrt(distance / max(view.distance, 4 * radius)))
-    size = mass * measure * view.field * math.gamma(goal.power) / distance**goal.power
+    inverse = 1 / distance
+    falloff = 1.0 if goal.power == 2 else 2 * inverse if goal.power == 3 else 6 * inverse * inverse
+    size = mass * measure * view.field * falloff * inverse * inverse
     return min(max(goal.accuracy * _SHARE * share / size, goal.accuracy * _FLOOR), _LOOSEST) if size else _LOOSEST
 
 
-@lean_helper
+@lean_inlined
 def _order(ratio: float, allowed: float) -> int:
     count, step = 1, 0.25 * ratio * ratio
+    if 3 * step <= allowed:  # so far away, the two fields seldom line up
+        return 1
     error = step
     while count < MOST_NODES and (count + 1) * (2 * count + 1) * (2 * count + 3) / 3 * error > allowed:
         count, error = count + 1, error * step
@@ -153,7 +165,7 @@ def judged(kind: int, goal: Goal, mass: float, piece: Piece, view: View, distanc
     return (KEEP if slight and enough and goal.thickness > 0 else widest), orders
 
 
-@lean_helper
+@lean_inlined
 def gap_to(box: np.ndarray, point: Any) -> float:
     """`box` starts with its least three coordinates, and then its greatest."""
     low, high = less(triple(box, 0), point), less(point, triple(box, 3))

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..compiling import lean_helper
+from ..compiling import lean_helper, lean_inlined
 from ..shapes.rows import Frame, Row, Triple
 from ..simd.lanes import Lanes
 
@@ -50,22 +50,22 @@ class Piece(NamedTuple):
     plain: bool  # a true box, whose sides are along its element's axes
 
 
-@lean_helper
+@lean_inlined
 def norm(v: Any) -> float:
     return math.sqrt(v[0] * v[0] + v[1] * v[1] + v[2] * v[2])
 
 
-@lean_helper
+@lean_inlined
 def less(a: Any, b: Any) -> Any:
     return a[0] - b[0], a[1] - b[1], a[2] - b[2]
 
 
-@lean_helper
+@lean_inlined
 def triple(numbers: np.ndarray, start: int) -> Any:
     return numbers[start], numbers[start + 1], numbers[start + 2]
 
 
-@lean_helper
+@lean_inlined
 def _along_axes(row: np.ndarray, a: float, b: float, c: float) -> Any:
     a, b, c = a * row[_HALVES], b * row[_HALVES + 1], c * row[_HALVES + 2]
     return (
@@ -75,7 +75,7 @@ def _along_axes(row: np.ndarray, a: float, b: float, c: float) -> Any:
     )
 
 
-@lean_helper
+@lean_inlined
 def _ray(kind: int, row: np.ndarray, u1: float, u2: float) -> Any:
     """Where u0 is zero, the step per unit of u0, and the Jacobian's factor that does not depend on u0."""
     if kind == STRAIGHT:
@@ -85,13 +85,13 @@ def _ray(kind: int, row: np.ndarray, u1: float, u2: float) -> Any:
     return _along_axes(row, 0.0, 0.0, lift), _along_axes(row, sine * math.cos(u1), sine * math.sin(u1), rise), sine
 
 
-@lean_helper
+@lean_inlined
 def start(kind: int, stack: np.ndarray) -> None:
     for k in range(6):
         stack[k] = _WHOLE[kind, k]
 
 
-@lean_helper
+@lean_inlined
 def halve(stack: np.ndarray, top: int, axis: int) -> None:
     """Replace the piece at `top` by its two halves."""
     stack[top + 3 + axis] *= 0.5
@@ -101,14 +101,14 @@ def halve(stack: np.ndarray, top: int, axis: int) -> None:
     stack[top + 6 + axis] += stack[top + 3 + axis]
 
 
-@lean_helper
+@lean_inlined
 def is_least(piece: Piece, stack: np.ndarray, top: int, axis: int) -> bool:
     """Whether rounding would blur its halves."""
     fine = stack[top + 3 + axis] < _ROUNDING * max(abs(stack[top + axis]), 1e-5)
     return fine or piece.radius < 0.1 * _ROUNDING * norm(piece.center)
 
 
-@lean_helper
+@lean_inlined
 def piece_at(kind: int, row: np.ndarray, origin: Any, stack: np.ndarray, top: int) -> Piece:
     """Its centre is measured from `origin`."""
     (u0, u1, u2), (h0, h1, h2), (a0, a1, a2) = triple(stack, top), triple(stack, top + 3), triple(row, _HALVES)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..compiling import lean_helper
+from ..compiling import lean_helper, lean_inlined
 from ..shapes.rows import Row, Triple
 from ..simd.lanes import Lanes
 from ..simd.scratch import borrow, give_back
@@ -68,7 +68,7 @@ def _touches(ground: Ground, body: int, station: Any, clear: float, probes: np.n
     widths = less(triple(box, 3), triple(box, 0))
     tiny = 1e-12 * max(widths) + 1e-14 * norm(station)
     wide = max(tiny, NEARLY * min(clear, min(widths)))
-    if not ground.exact or gap_to(box, station) > 2 * wide:
+    if gap_to(box, station) > 2 * wide:
         return False
     for k in range(count):
         for axis in range(3):
@@ -95,7 +95,7 @@ def _add_uniform(ground: Ground, body: int, found: np.ndarray, h: Any, axes: np.
             sums[channel, column] += value * ground.amounts[body, column]
 
 
-@lean_helper
+@lean_inlined
 def _is_lump(ground: Ground, goal: Goal, wires: np.ndarray, branch: int, origin: Any, station: Any) -> bool:
     own = ground.branches[branch]
     radius, distance = own[_RADIUS], norm(less(triple(own, _CENTROID), station))
@@ -103,7 +103,7 @@ def _is_lump(ground: Ground, goal: Goal, wires: np.ndarray, branch: int, origin:
         return False
     view = point_view(wires, less(triple(own, _CENTROID), origin), radius)
     near = min(view.distance, distance)
-    error = 3 * (radius / near) ** 2 + 6 * ground.leans[branch] / near
+    error = (radius / near) ** 2 + 3 * ground.leans[branch] / near
     return error < allowed_error(goal, ground.masses[branch], own[_MEASURE], radius, view, distance)
 
 
@@ -143,7 +143,7 @@ def _walk(
             continue
 
         # Round a station that touches a body, the magnetization at the station is taken out, and summed exactly.
-        eased = _touches(ground, branch, station, 0.0 if gradient else clear, probes, found)
+        eased = ground.exact != 0 and _touches(ground, branch, station, 0.0 if gradient else clear, probes, found)
         if eased:
             if gradient:
                 return ON_BODY
