@@ -39,6 +39,7 @@ nav:
       - guides/synthetic_surveys.md
       - guides/geology.md
       - guides/spectra.md
+      - guides/laterite.ipynb
       - guides/radar.md
       - guides/inversion.md
       - guides/topography.md
@@ -63,6 +64,7 @@ nav:
       - reference/earth.md
       - reference/equivalent_sources.md
       - reference/dispersion.md
+      - reference/coils.md
       - reference/soils.md
       - reference/formats.md
       - reference/api.md

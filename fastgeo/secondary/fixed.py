@@ -74,7 +74,7 @@ class Magnetized:
             allowance = _TREE_SHARE * (tolerance or 0) / (len(scales) * scale)
             plan = replace(plan, allowance=np.full(len(aim.channels), allowance))
             for block, own in plan.run(stations, Progress()):
-                sums[(*block, ..., column)] += own.T
+                sums[block[0], :, column] += own.T
         return sums
 
     def _by_body(self, request: Request, points: np.ndarray) -> np.ndarray:

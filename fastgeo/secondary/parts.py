@@ -92,9 +92,20 @@ class Part:
         tensors = response.tensors[numbers[bodies] - 1] if len(response.tensors) > 1 else response.tensors
         lumps = len(rows) == len(bodies) and not own.taper.any() and len(tensors) < 2
         leans = np.sqrt((tree.moments**2).sum(axis=1)) / tree.measure
-        arrays = rows, packed(tree), (tree.totals / tree.measure).T, tensors, [], []
-        exact = frozen(group.geometry[bodies].ravel()), frozen(group.table.ravel())
-        ground = Ground(kind, charged, len(bodies), *map(frozen, arrays), 0, *exact)
+        ground = Ground(
+            kind,
+            charged,
+            len(bodies),
+            elements=frozen(rows),
+            branches=frozen(packed(tree)),
+            amounts=frozen((tree.totals / tree.measure).T),
+            tensors=frozen(tensors),
+            masses=np.zeros(0),
+            leans=np.zeros(0),
+            exact=0,
+            geometry=frozen(group.geometry[bodies].ravel()),
+            table=frozen(group.table.ravel()),
+        )
         widths = np.sort(tree.high[:, -1] - tree.low[:, -1])
         thickness = 0.0 if charged else float(tree.measure[-1] / max(widths[1] * widths[2], 1e-100))
         return cls(
@@ -135,7 +146,7 @@ class Part:
         coils, count = aim.transmitter.with_receiver(self.channels(aim)), len(stations)
         sums, counts = np.zeros((count, len(aim.channels), len(self.curves))), np.zeros(count, np.int64)
         arguments = ground, coils, goal, survey, MOST_NODES + 2000 * len(self.owners), stations, sums, counts
-        walk_stations(count, *arguments, work=count * aim.cost, done=progress and progress.advance)
+        walk_stations(count, *arguments, work=count * aim.cost, done=(progress or Progress()).advance)
         sums[counts == ON_STATION] = np.nan
         self.refuse(counts, aim, stations)
         return sums, counts

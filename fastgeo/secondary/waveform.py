@@ -10,14 +10,13 @@ from numpy.typing import ArrayLike
 
 from ..common import checks
 from ..common.reprs import summary
-from ..common.types import Checked, Numbers
 
 _PANEL, _NODES = math.log(1.4), 16  # on which a decay is a polynomial, until it has fallen to 1e-13
 _GAUSS = np.polynomial.legendre.leggauss(_NODES // 2 + 1)
 _PULSES, _DIFFERENCES = 32, 9  # summed one by one; and those from which all earlier ones follow, to 1e-11
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, init=False)
 class Waveform:
     """A pulse of current that is straight between given times, for `secondary_field`.
 
@@ -39,13 +38,13 @@ class Waveform:
     0.04
     """
 
-    time: Numbers
-    current: Numbers
-    period: Checked[float | None, float | None] = None
-    bipolar: bool = False
+    time: np.ndarray
+    current: np.ndarray
+    period: float | None
+    bipolar: bool
 
-    def __post_init__(self) -> None:
-        time, current = checks.numbers("time", self.time, "s"), checks.numbers("current", self.current)
+    def __init__(self, time: ArrayLike, current: ArrayLike, period: float | None = None, bipolar: bool = False) -> None:
+        time, current = checks.numbers("time", time, "s"), checks.numbers("current", current)
         if time.ndim != 1 or time.shape != current.shape or len(time) < 2:
             raise ValueError(
                 f"time and current must be lists of one length, at least 2, got shapes {time.shape} and {current.shape}"
@@ -54,11 +53,11 @@ class Waveform:
         checks.require("the last current", current[-1], current[-1] == 0, "0, since readings are taken while it is off")
         if not current.any():
             raise ValueError("current is 0 throughout")
-        if not isinstance(self.bipolar, bool | np.bool_):
-            raise TypeError(f"bipolar must be True or False, got {checks.brief(self.bipolar)}")
-        period = None if self.period is None else checks.positive("period", self.period, "s")
-        self.__dict__.update(time=time, current=current, period=period)
-        if period is None and self.bipolar:
+        if not isinstance(bipolar, bool | np.bool_):
+            raise TypeError(f"bipolar must be True or False, got {checks.brief(bipolar)}")
+        period = None if period is None else checks.positive("period", period, "s")
+        self.__dict__.update(time=time, current=current, period=period, bipolar=bool(bipolar))
+        if period is None and bipolar:
             raise ValueError("a bipolar waveform repeats, so it needs a period")
         if period is not None:
             checks.require("the first current of a waveform that repeats", current[0], current[0] == 0, "0")

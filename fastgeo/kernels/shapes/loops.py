@@ -58,7 +58,7 @@ def _careful_cross(x: list[Lanes], side: Side) -> list[Real]:
 
     a, b = offset(side.start, x), offset(side.end, x)
     a_lost, b_lost = (list(map(lost, end, x)) for end in (side.start, side.end))
-    values = []
+    values: list[Real] = []
     for k, small in enumerate(zip(_cross(a_lost, b), _cross(a, b_lost), strict=True)):
         product = a[k - 1] * b[k - 2]
         main = call("fma", a[k - 2], b[k - 1], -product) + call("fma", -a[k - 1], b[k - 2], product)
