@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.coupling.walks import Branch
+from ..kernels.coupling.ground import Branch
 
 _BITS = 20  # of a place along each axis
 

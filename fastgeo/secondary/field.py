@@ -106,7 +106,7 @@ def secondary_field(
     passes = [planned(regions, coil, channels, sample, box, tolerance) for channels in wanted]
     job = SecondaryJob(recipe, call.dtype, sweep.suffixes if sweep else ("",), len(readings.instant), passes, tolerance)
     methods = {
-        region.method(aim, call.plan.stations, tolerance) for each in passes for region, aim in shared_out(*each[:2])
+        region.method(aim, call.plan.stations, tolerance) for each in passes for region, aim in shared_out(*each)
     } - {"direct"}
     attrs |= {
         "method": "+".join(sorted(methods)) or "direct",

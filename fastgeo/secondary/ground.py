@@ -105,7 +105,7 @@ def answer(
         if region.magnetized:
             sums = region.magnetized.sums(own, settled.stations, tolerance, progress)
         elif region.even and tolerance and (convolution := region.convolution(stations, own.cost)):
-            # An empty cell's place may be one that the transmitter is in.
+            # The table has a cell at every offset, so it can fail where the transmitter is in an empty one.
             with contextlib.suppress(UnresolvedError):
                 sums = region.even.sums(own, convolution)
                 sums[settled.backward] = region.part.walk(own, settled.stations[:, settled.backward])[0]

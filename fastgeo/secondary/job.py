@@ -29,7 +29,6 @@ class Pass(NamedTuple):
 
     regions: list[Region]
     aim: Aim
-    error: float = 0.0  # found at the stations that were checked, relative to the peak
 
 
 def _peaks(fields: np.ndarray) -> np.ndarray:
@@ -80,7 +79,7 @@ def planned(
         aim = replace(aim, accuracy=aim.accuracy * min(max(0.2 * tolerance / error, 0.03), 1 / 3))
     if error > tolerance:
         checks.warn(f"secondary_field stopped at an estimated error of {error:.1e} of the peak, above its tolerance")
-    return Pass(own, replace(aim, cost=max(found.cost or better.cost / 4, 1e3)), error)
+    return Pass(own, replace(aim, cost=max(found.cost or better.cost / 4, 1e3)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +108,7 @@ class SecondaryJob:
         for block in stations.blocks(max(_AT_ONCE // (self.readings * len(self.recipe.channels)), 1), square=True):
             here = stations[block]
             undefined = np.zeros(here.size, bool)
-            for regions, aim, _ in self.passes:
+            for regions, aim in self.passes:
                 fields, _ = answer(regions, aim, here, self.tolerance, progress)
                 bad = ~np.isfinite(fields).all(axis=(1, 2))
                 fields[bad], undefined = np.nan, undefined | bad

@@ -8,9 +8,10 @@ from ..bodies.packing.elements import ELEMENTS
 from ..bodies.packing.groups import Group, frozen
 from ..common.memory import require_memory
 from ..engine.progress import Progress
+from ..kernels.coupling.ground import NEARLY, Ground
 from ..kernels.coupling.judging import Goal
 from ..kernels.coupling.pieces import STRAIGHT, ElementRow
-from ..kernels.coupling.walks import NEARLY, ON_BODY, ON_STATION, ON_TRANSMITTER, TOO_MANY, Ground, walk_stations
+from ..kernels.coupling.walks import ON_BODY, ON_STATION, ON_TRANSMITTER, TOO_MANY, walk_stations
 from ..kernels.shapes.potential import Shape
 from ..kernels.sums.tile import order, tile_kernel
 from .branches import Level, grown, packed, spatial_order

@@ -103,7 +103,7 @@ def test_simpeg_converges_to_it():
         model, fg.points(*places.T), fg.CircularLoop((0.3, 0.1, 1), 2.5), time=TIMES, tolerance=1e-6
     )
     results = []
-    for cuts in (2, 4, 8):
+    for cuts in (4, 8, 16):
         mesh = discretize.TensorMesh([[(2 / cuts, count * cuts)] for count in (4, 4, 2)], (-4, -4, -4))
         values, ones = np.kron(change, np.ones((cuts,) * 3)).ravel(), np.ones(mesh.n_cells)
         receiver = vrm.receivers.Point(places, times=TIMES, field_type="dbdt", orientation="z")
@@ -114,4 +114,4 @@ def test_simpeg_converges_to_it():
         results.append(1e9 * theirs.reshape(-1, 3))
     errors = [misfit(each, ours.b_u_rate.values) for each in results]
     assert errors[0] > 3 * errors[1] > 9 * errors[2]  # it is of second order, so its limit can be extrapolated
-    assert misfit((4 * results[2] - results[1]) / 3, ours.b_u_rate.values) < 1e-4
+    assert misfit((4 * results[2] - results[1]) / 3, ours.b_u_rate.values) < 2e-5

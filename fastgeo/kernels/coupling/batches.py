@@ -11,8 +11,8 @@ from ..sums.tile import call_kernel
 from .pieces import AXES, MOST_NODES, triple
 
 ROOM = 2048 + WIDTH  # nodes; the excess keeps the rows out of each other's cache sets
-FULL = 2048 - MOST_NODES**3
-_RUN = 6  # numbers that describe the nodes of one piece
+_FULL = 2048 - MOST_NODES**3
+_RUN = 5  # numbers that describe the nodes of one piece
 
 
 class Coils(NamedTuple):
@@ -33,11 +33,13 @@ class Batch(NamedTuple):
     values: np.ndarray
     runs: np.ndarray
     zeros: np.ndarray
+    waiting: np.ndarray  # how many nodes and runs it holds
 
 
 @lean_helper
 def new_batch() -> Batch:
-    return Batch(borrow(4 * ROOM), borrow(3 * ROOM), borrow(3 * ROOM), borrow(6 * ROOM), borrow(_RUN * ROOM), borrow(3))
+    nodes, placed, strengths, values = borrow(4 * ROOM), borrow(3 * ROOM), borrow(3 * ROOM), borrow(6 * ROOM)
+    return Batch(nodes, placed, strengths, values, borrow(_RUN * ROOM), borrow(3), borrow(2, np.int64))
 
 
 @lean_helper
@@ -53,11 +55,15 @@ def transmitted(coils: Coils, places: np.ndarray, count: int, zeros: np.ndarray,
 
 
 @lean_inlined
-def add_run(runs: np.ndarray, run: int, stop: int, owner: int, element: int, kept: float, eased: bool) -> int:
-    """The nodes up to `stop` carry `kept` times the transmitter's field, less that at the station if `eased`."""
-    at = _RUN * run
+def add_run(batch: Batch, stop: int, owner: int, element: int, kept: float, eased: bool) -> bool:
+    """The nodes up to `stop` carry `kept` times the transmitter's field, less that at the station if `eased`.
+
+    Returns whether the batch must be flushed now.
+    """
+    runs, at = batch.runs, _RUN * batch.waiting[1]
     runs[at], runs[at + 1], runs[at + 2], runs[at + 3], runs[at + 4] = stop, owner, element, kept, eased
-    return run + 1
+    batch.waiting[0], batch.waiting[1] = stop, batch.waiting[1] + 1
+    return stop > _FULL
 
 
 @lean_inlined
@@ -74,9 +80,10 @@ def magnetized(tensors: np.ndarray, owner: int, h: Any) -> Any:
 
 
 @lean_helper
-def flush(batch: Batch, runs: int, coils: Coils, ground: Any, shift: Any, at_station: Any, sums: np.ndarray) -> None:
+def flush(batch: Batch, coils: Coils, ground: Any, shift: Any, at_station: Any, sums: np.ndarray) -> None:
     """Add the field of the waiting nodes to `sums`, shaped (channel, column). `shift` is the station's place."""
-    count = int(batch.runs[_RUN * (runs - 1)]) if runs else 0
+    count, runs = batch.waiting[0], batch.waiting[1]
+    batch.waiting[:] = 0
     for axis in range(3):
         source, target, step = batch.nodes[axis * ROOM :], batch.placed[axis * ROOM :], shift[axis]
         for k in range(count):

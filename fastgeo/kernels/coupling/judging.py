@@ -175,5 +175,7 @@ def gap_to(box: np.ndarray, point: Any) -> float:
 @lean_helper
 def judged_for_all(kind: int, goal: Goal, mass: float, piece: Piece, view: View, survey: np.ndarray) -> Any:
     """For a fixed transmitter. `survey` has the box that holds the stations, and how far most are from the wire."""
-    distance = max(REACH * piece.radius, gap_to(survey, piece.center), survey[6] - view.distance)
+    distance = max(REACH * piece.radius, gap_to(survey, piece.center))
+    if 2 * view.distance < survey[6]:
+        distance = max(distance, survey[6] - view.distance)
     return judged(kind, goal, mass, piece, view, distance, False)

@@ -6,203 +6,160 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..compiling import lean_helper, lean_inlined
-from ..shapes.rows import Row, Triple
-from ..simd.lanes import Lanes
 from ..simd.scratch import borrow, give_back
-from ..sums.tile import call_kernel
 from ..threads import LeanTasks
-from .batches import FULL, ROOM, Coils, add_run, flush, magnetized, new_batch, transmitted
-from .judging import KEEP, REACH, Goal, View, allowed_error, gap_to, judged, judged_for_all, point_view, view_of
-from .pieces import STACK, halve, is_least, less, norm, piece_at, start, triple, write_nodes
+from .batches import ROOM, Batch, Coils, add_run, flush, new_batch, transmitted
+from .ground import CENTROID, FIRST, LARGEST, MEASURE, PROBES, STOP, Ground, add_uniform, is_lump, touches
+from .judging import DROP, KEEP, REACH, Goal, View, gap_to, judged, judged_for_all, point_view, view_of
+from .pieces import STACK, Piece, halve, is_least, less, norm, piece_at, start, triple, write_nodes
 
 # What a walk reports instead of its count of nodes.
 ON_TRANSMITTER, ON_STATION, TOO_MANY, ON_BODY = -1, -2, -3, -4
-NEARLY = 1e-4  # of a body's width: a station this close is treated as one on it
 
 _FOR_ALL, _FOR_ONE, _UNIFORM = range(3)  # a piece is refined for every station; for this one; or carries a constant
 _PIECE = 4  # nodes that take as long as judging a piece
-_LUMP = 0.3  # radius over distance, below which a branch may be one node
-_PROBES = np.array([(0, 0, 0), *(2 * np.array(list(np.ndindex(2, 2, 2))) - 1), *np.eye(3), *-np.eye(3)], float)
-_TENSOR = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])
 
 
-class Branch(Row):
-    """A body, or some neighbouring ones."""
+class _Room(NamedTuple):
+    """Working memory."""
 
-    low: Triple
-    high: Triple
-    centroid: Triple
-    radius: Lanes  # from the centroid
-    largest: Lanes  # radius of an element
-    measure: Lanes
-    first: Lanes  # of its branches; or for a body, of its elements
-    stop: Lanes
+    batch: Batch
+    stack: np.ndarray  # of pieces
+    phases: np.ndarray  # of each
+    pending: np.ndarray  # branches
+    probes: np.ndarray
+    found: np.ndarray  # at those
 
 
-_CENTROID, _RADIUS, _LARGEST, _MEASURE, _FIRST, _STOP = map(
-    Branch.column, ("centroid", "radius", "largest", "measure", "first", "stop")
-)
-
-
-class Ground(NamedTuple):
-    """Bodies of one shape. The branches start with the bodies themselves, and end with the root."""
-
-    kind: int
-    charged: bool  # whether the elements are faces that carry charge
-    bodies: int
-    elements: np.ndarray
-    branches: np.ndarray
-    amounts: np.ndarray  # each branch's susceptibility, in columns, as a mean over its volume
-    tensors: np.ndarray
-    masses: np.ndarray  # each branch's greatest effect, per unit of measure and of the peak
-    leans: np.ndarray  # how far each is from balance on its centroid; empty if none may be lumped
-    exact: int  # the address of the kernel of the bodies' second derivatives, or zero if no station is near
-    geometry: np.ndarray  # that kernel's rows, flat
-    table: np.ndarray
-
-
-@lean_helper
-def _touches(ground: Ground, body: int, station: Any, clear: float, probes: np.ndarray, found: np.ndarray) -> bool:
-    """Whether the station is in the body or on it, to within `clear`. Leaves the tensor there in `found`."""
-    box, count = ground.branches[body], len(_PROBES)
-    widths = less(triple(box, 3), triple(box, 0))
-    tiny = 1e-12 * max(widths) + 1e-14 * norm(station)
-    wide = max(tiny, NEARLY * min(clear, min(widths)))
-    if gap_to(box, station) > 2 * wide:
-        return False
-    for k in range(count):
-        for axis in range(3):
-            probes[axis * count + k] = station[axis] + _PROBES[k, axis] * (tiny if k < 9 else wide)
-    probes[3 * count], found[:] = 1.0, 0.0
-    width = len(ground.geometry) // ground.bodies
-    arrays = (ground.geometry, probes, ground.table, probes, probes, found)
-    call_kernel(ground.exact, arrays, (body * width, 3 * count, 0, 0, 0, 0), (width, 1, count, count, 1, count))
-    outside = True
-    for k in range(count):
-        outside &= abs(found[k] + found[3 * count + k] + found[5 * count + k]) < 2 * math.pi
-    return not outside
-
-
-@lean_helper
-def _add_uniform(ground: Ground, body: int, found: np.ndarray, h: Any, axes: np.ndarray, sums: np.ndarray) -> None:
-    """B of a body that is magnetized throughout as it is at the station."""
-    m, count = magnetized(ground.tensors, body, h), len(_PROBES)
-    for channel in range(len(axes)):
-        value = -(found[0] + found[3 * count] + found[5 * count]) * m[axes[channel]]
-        for axis in range(3):
-            value += found[_TENSOR[axes[channel], axis] * count] * m[axis]
-        for column in range(sums.shape[1]):
-            sums[channel, column] += value * ground.amounts[body, column]
+class _Station(NamedTuple):
+    place: Any
+    origin: Any  # of the transmitter's axes
+    here: Any  # its place in those
+    clear: float  # its distance from the wire
+    close: float  # that of most stations, if it is nearer, and otherwise zero
+    field: Any  # H, once it has touched a body
 
 
 @lean_inlined
-def _is_lump(ground: Ground, goal: Goal, wires: np.ndarray, branch: int, origin: Any, station: Any) -> bool:
-    own = ground.branches[branch]
-    radius, distance = own[_RADIUS], norm(less(triple(own, _CENTROID), station))
-    if radius > _LUMP * distance:
-        return False
-    view = point_view(wires, less(triple(own, _CENTROID), origin), radius)
-    near = min(view.distance, distance)
-    error = (radius / near) ** 2 + 3 * ground.leans[branch] / near
-    return error < allowed_error(goal, ground.masses[branch], own[_MEASURE], radius, view, distance)
+def _verdict(
+    kind: int, goal: Goal, mass: float, piece: Piece, view: View, at: _Station, phase: int, eased: bool
+) -> Any:
+    distance = norm(less(piece.center, at.here))
+    if phase == _UNIFORM:
+        view = View((0.0, 0.0, 0.0), math.inf, piece.radius, norm(at.field), 0.0)
+    elif eased:  # what is left of the field vanishes at the station
+        field = (view.field + norm(at.field)) * min(1.0, 4 * (distance + piece.radius) / at.clear)
+        view = View(view.ratios, view.distance, view.across, field, view.size)
+    return judged(kind, goal, mass, piece, view, distance, eased)
+
+
+@lean_inlined
+def _refine(
+    ground: Ground,
+    coils: Coils,
+    goal: Goal,
+    survey: np.ndarray,
+    most: int,
+    at: _Station,
+    body: int,
+    element: int,
+    eased: bool,
+    room: _Room,
+    sums: np.ndarray,
+) -> int:
+    """Send one element's nodes to the batch. Returns their count, or a fault."""
+    kind, row, mass, stack, batch = ground.kind, ground.elements[element], ground.masses[body], room.stack, room.batch
+    start(kind, stack)
+    room.phases[0], top, done = _FOR_ALL if len(survey) else _FOR_ONE, 0, 0
+    while top >= 0:
+        done += _PIECE
+        if done > most:
+            return TOO_MANY
+        piece, phase = piece_at(kind, row, at.origin, stack, top), room.phases[top]
+        view, distance = view_of(coils.wires, piece, row), norm(less(piece.center, at.here))
+        if phase == _FOR_ALL and distance > max(REACH * piece.radius, at.close - view.distance + 2 * piece.radius):
+            if not eased:
+                top -= 6
+                continue
+            phase = _UNIFORM
+        verdict, orders = _verdict(kind, goal, mass, piece, view, at, phase, eased)
+        kept = 0.0 if phase == _UNIFORM else 1.0
+        if phase == _FOR_ALL:
+            shared, coarse = judged_for_all(kind, goal, mass, piece, view, survey)
+            if shared != KEEP:
+                verdict = shared
+            elif verdict == KEEP and not eased and max(less(orders, coarse)) <= 0:
+                verdict = DROP  # the shared nodes serve
+            else:  # take them back, and start on this piece afresh
+                verdict, orders, kept, phase = KEEP, coarse, -1.0, _FOR_ONE
+        room.phases[top] = phase
+        if verdict >= 0 and not is_least(piece, stack, top, verdict):
+            halve(stack, top, verdict)
+            room.phases[top + 6], top = phase, top + 6
+            continue
+        if verdict >= 0 and (view.distance < distance or not eased):
+            return ON_STATION if distance < view.distance else ON_TRANSMITTER
+        if verdict == KEEP:
+            done += orders[0] * orders[1] * orders[2]
+            stop = write_nodes(kind, row, at.place, stack, top, orders, batch.nodes, batch.waiting[0])
+            if add_run(batch, stop, body, element, kept, eased and kept >= 0):
+                flush(batch, coils, ground, at.here, at.field, sums)
+        top -= 6 * (kept >= 0)
+    return done
 
 
 @lean_helper
 def _walk(
-    ground: Ground, coils: Coils, goal: Goal, survey: np.ndarray, most: int, station: Any, room: Any, sums: np.ndarray
+    ground: Ground, coils: Coils, goal: Goal, survey: np.ndarray, most: int, place: Any, room: _Room, sums: np.ndarray
 ) -> int:
     """One station's sums. With a `survey`, only what they differ by from those of the nodes made for all stations."""
-    batch, stack, phases, pending, probes, found = room
-    origin, kind, wires = station if coils.moving else (0.0, 0.0, 0.0), ground.kind, coils.wires
-    here = less(station, origin)
-    clear, gradient = point_view(wires, here, 0.0).distance, goal.power > 3 - ground.charged
-    close = survey[6] if len(survey) and clear < survey[6] else 0.0
-    h, nodes, runs, done, waiting = (0.0, 0.0, 0.0), 0, 0, 0, 1
-    pending[0] = len(ground.branches) - 1
+    batch, pending, origin = room.batch, room.pending, place if coils.moving else (0.0, 0.0, 0.0)
+    here, gradient = less(place, origin), goal.power > 3 - ground.charged
+    clear = point_view(coils.wires, here, 0.0).distance
+    close, field = survey[6] if len(survey) and clear < survey[6] else 0.0, (0.0, 0.0, 0.0)
+    batch.waiting[:], pending[0], waiting, done = 0, len(ground.branches) - 1, 1, 0
     while waiting:
         waiting -= 1
         branch = pending[waiting]
         own = ground.branches[branch]
-        if nodes > FULL:
-            flush(batch, runs, coils, ground, here, h, sums)
-            done, nodes, runs = done + nodes, 0, 0
         if len(survey):
-            if gap_to(own, station) > max(REACH * own[_LARGEST], close):
+            if gap_to(own, place) > max(REACH * own[LARGEST], close):
                 continue
-        elif len(ground.leans) and _is_lump(ground, goal, wires, branch, origin, station):
+        elif len(ground.leans) and is_lump(ground, goal, coils.wires, branch, origin, place):
+            node, done = batch.waiting[0], done + _PIECE
             for axis in range(3):
-                batch.nodes[axis * ROOM + nodes] = own[_CENTROID + axis] - station[axis]
-            batch.nodes[3 * ROOM + nodes] = own[_MEASURE]
-            nodes += 1
-            runs = add_run(batch.runs, runs, nodes, branch, 0, 1.0, False)
+                batch.nodes[axis * ROOM + node] = own[CENTROID + axis] - place[axis]
+            batch.nodes[3 * ROOM + node] = own[MEASURE]
+            if add_run(batch, node + 1, branch, 0, 1.0, False):
+                flush(batch, coils, ground, here, field, sums)
             continue
         if branch >= ground.bodies:
-            for child in range(int(own[_FIRST]), int(own[_STOP])):
+            for child in range(int(own[FIRST]), int(own[STOP])):
                 pending[waiting] = child
                 waiting += 1
             continue
 
         # Round a station that touches a body, the magnetization at the station is taken out, and summed exactly.
-        eased = ground.exact != 0 and _touches(ground, branch, station, 0.0 if gradient else clear, probes, found)
+        eased = ground.exact != 0 and touches(
+            ground, branch, place, 0.0 if gradient else clear, room.probes, room.found
+        )
         if eased:
             if gradient:
                 return ON_BODY
-            probes[0], probes[1], probes[2] = here
-            transmitted(coils, probes, 1, batch.zeros, probes[3:6])
-            h = triple(probes, 3)
-            if not norm(h) < math.inf:
-                return ON_STATION if point_view(wires, here, 0.0).size else ON_TRANSMITTER
-            _add_uniform(ground, branch, found, h, coils.axes, sums)
-        mass = ground.masses[branch]
-        for element in range(int(own[_FIRST]), int(own[_STOP])):
-            row, top = ground.elements[element], 0
-            start(kind, stack)
-            phases[0] = _FOR_ALL if len(survey) else _FOR_ONE
-            while top >= 0:
-                if nodes > FULL:
-                    flush(batch, runs, coils, ground, here, h, sums)
-                    done, nodes, runs = done + nodes, 0, 0
-                if (done := done + _PIECE) > most:
-                    return TOO_MANY
-                piece, phase = piece_at(kind, row, origin, stack, top), phases[top]
-                distance = norm(less(piece.center, here))
-                view = view_of(wires, piece, row)
-                if phase == _FOR_ALL and distance > max(REACH * piece.radius, close - view.distance + 2 * piece.radius):
-                    if not eased:
-                        top -= 6
-                        continue
-                    phase = _UNIFORM
-                if phase == _UNIFORM:
-                    seen = View((0.0, 0.0, 0.0), math.inf, piece.radius, norm(h), 0.0)
-                else:
-                    field = (view.field + norm(h)) * min(1.0, 4 * (distance + piece.radius) / clear)
-                    seen = View(view.ratios, view.distance, view.across, field if eased else view.field, view.size)
-                verdict, orders = judged(kind, goal, mass, piece, seen, distance, eased)
-                kept = 0.0 if phase == _UNIFORM else 1.0
-                if phase == _FOR_ALL:
-                    shared, coarse = judged_for_all(kind, goal, mass, piece, view, survey)
-                    if shared != KEEP:
-                        verdict = shared
-                    elif verdict == KEEP and not eased and max(less(orders, coarse)) <= 0:
-                        top -= 6
-                        continue
-                    else:  # take its nodes back, and start afresh
-                        verdict, orders, kept, phase = KEEP, coarse, -1.0, _FOR_ONE
-                if verdict >= 0 and is_least(piece, stack, top, verdict):
-                    if view.distance < distance or not eased:
-                        return ON_STATION if distance < view.distance else ON_TRANSMITTER
-                elif verdict >= 0:
-                    halve(stack, top, verdict)
-                    phases[top] = phases[top + 6] = phase
-                    top += 6
-                    continue
-                if verdict == KEEP:
-                    nodes = write_nodes(kind, row, station, stack, top, orders, batch.nodes, nodes)
-                    runs = add_run(batch.runs, runs, nodes, branch, element, kept, eased and kept >= 0)
-                phases[top] = phase
-                top -= 6 * (kept >= 0)
-    flush(batch, runs, coils, ground, here, h, sums)
-    return done + nodes
+            room.probes[0], room.probes[1], room.probes[2] = here
+            transmitted(coils, room.probes, 1, batch.zeros, room.probes[3:6])
+            field = triple(room.probes, 3)
+            if not norm(field) < math.inf:
+                return ON_STATION if point_view(coils.wires, here, 0.0).size else ON_TRANSMITTER
+            add_uniform(ground, branch, room.found, field, coils.axes, sums)
+        at = _Station(place, origin, here, clear, close, field)
+        for element in range(int(own[FIRST]), int(own[STOP])):
+            count = _refine(ground, coils, goal, survey, most - done, at, branch, element, eased, room, sums)
+            if count < 0:
+                return count
+            done += count
+    flush(batch, coils, ground, here, field, sums)
+    return done
 
 
 @LeanTasks
@@ -219,10 +176,9 @@ def walk_stations(
 ) -> None:
     """`stations` has a row each, and `sums` is (station, channel, column). `counts` gets the nodes used, or a fault."""
     batch, stack, phases, pending = new_batch(), borrow(STACK), borrow(STACK, np.int64), borrow(512, np.int64)
-    probes, found = borrow(4 * len(_PROBES)), borrow(6 * len(_PROBES))
-    failed = 0
+    probes, found = borrow(4 * len(PROBES)), borrow(6 * len(PROBES))
+    room, failed = _Room(batch, stack, phases, pending, probes, found), 0
     for k in range(*indices):
-        room = batch, stack, phases, pending, probes, found
         counts[k] = failed or _walk(ground, coils, goal, survey, most, triple(stations[k], 0), room, sums[k])
         failed = counts[k] if counts[k] < 0 and counts[k] != ON_STATION else 0
     give_back(batch)
