@@ -20,6 +20,7 @@ from ..engine.plan import Planner, method_of
 from ..engine.progress import Progress
 from ..surveys.coordinates import AXES
 from ..surveys.crs import mapping_attrs
+from ..surveys.layout import Layout
 from ..surveys.stations import Stations
 from .components import Recipe
 from .jobs import Filler, Job, StaticJob, calibrated, warn_of_singular, warn_of_singular_chunk
@@ -47,7 +48,7 @@ class Call:
         self.leading: dict[str, int] = {}  # the sizes of the dimensions before the survey's
         self.labels: dict[str, xr.Variable] = {}
         if sweep:
-            self._add_sweep(sweep, survey.dims)
+            self._add_sweep(sweep, survey)
         require_within_limit("stations", survey.stations.size, "Check the spacing, which is in metres")
         self.sizes = self.leading | dict(zip(survey.dims, survey.stations.shape, strict=True))
         self.station_bytes = math.prod(self.leading.values()) * len(self.attrs) * self.dtype.itemsize
@@ -65,11 +66,13 @@ class Call:
     def static(self, terms: list[Term]) -> StaticJob:
         return StaticJob(self.recipe, self.dtype, self.plan(terms, self.request))
 
-    def _add_sweep(self, sweep: Sweep, dims: tuple[Any, ...]) -> None:
+    def _add_sweep(self, sweep: Sweep, survey: Layout) -> None:
         self.recipe.require_linear("complex amplitude")
-        if sweep.name in dims:
+        if sweep.name in survey.dims:
             raise ValueError(f"{sweep.name} must be one number or a list of them, and not a dimension of the survey")
         self.leading, self.labels = sweep.sizes, {sweep.name: sweep.label}
+        if sweep.name in survey.coords:  # such as when each station was read
+            self.labels[f"survey_{sweep.name}"] = survey.coords[sweep.name]
         self.attrs = {key: own for each in self.attrs.items() for key, own in sweep.variables(*each).items()}
 
     def run(self, job: Job, show: bool | None, title: str, attrs: dict[str, Any]) -> xr.Dataset:

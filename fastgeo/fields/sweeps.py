@@ -28,7 +28,7 @@ class Sweep(NamedTuple):
 
     def _listed(self) -> "Sweep":
         if self.values.ndim > 1 or not self.values.size:
-            raise ValueError(f"{self.name} must be one number or a list of them, and not a dimension of the survey")
+            raise ValueError(f"{self.name} must be one number or a list of them, got shape {self.values.shape}")
         return self
 
     @property

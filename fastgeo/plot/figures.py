@@ -80,6 +80,8 @@ def _panels(result: Any, component: str | None, sources: Any) -> list[Panel]:
     dataset, bodies = as_dataset(result), as_sources([] if sources is None else sources)
     if component is not None:
         dataset = dataset[[part.name for part in parts(dataset, component)]]
+    if dataset.attrs.get("title") == "Secondary magnetic field":
+        dataset = _as_coils_read_it(dataset)
     if has_lithology(result) and station_dims(dataset[next(iter(dataset))]):
         return _models(result, _main_fields(list(map(str, dataset))), bodies)
     groups: dict[tuple[Hashable, ...], list[str]] = {}
@@ -98,6 +100,19 @@ def _panels(result: Any, component: str | None, sources: Any) -> list[Panel]:
     if curves and bodies:
         curves.append(partial(cross_section, bodies, dataset))
     return [curves, *panels] if curves else panels
+
+
+def _as_coils_read_it(dataset: xr.Dataset) -> xr.Dataset:
+    """With the upward field first, and its rate before that. A single station is a sounding, and has no map."""
+    dataset = dataset[sorted(map(str, dataset), key=lambda name: (name != "b_u_rate", quantity(name) != "b_u"))]
+    first = dataset[next(iter(dataset))]
+    alone = sweep_name(first) and all(first.sizes[dim] == 1 for dim in station_dims(first))
+    if not alone:
+        return dataset
+    main = [
+        name for name in dataset if quantity(name).removesuffix("_rate") == quantity(first.name).removesuffix("_rate")
+    ]
+    return dataset[main].squeeze(station_dims(first))
 
 
 def _models(result: xr.Dataset, names: list[str], sources: list[Source]) -> list[Panel]:

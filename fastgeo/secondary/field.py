@@ -24,6 +24,7 @@ from .responses import Readings, response_of
 from .transmitter import Transmitter
 from .waveform import Waveform, checked_waveform, described
 
+_ASTRAY = 5e4  # m
 _OFFERED = {
     name: replace(each, long_name="secondary " + each.long_name.replace("anomalous ", ""))
     for name, each in MAGNETIC.items()
@@ -69,7 +70,7 @@ def secondary_field(
         In s after a long-standing current is switched off, or on the clock of a `waveform`. The result is then ``NAME``
         and ``NAME_rate``, per second. With neither `frequency` nor `time`, it is the static field.
     waveform
-        A `Waveform`, or its times and currents as a pair.
+        A `Waveform`, or a tuple of its times and its currents.
     tolerance
         The error allowed, from 1e-10 to 1e-3, relative to the peak of the field, or of its gradient, over the survey at
         each time or frequency.
@@ -96,10 +97,13 @@ def secondary_field(
     sweep, readings, attrs = _readings(frequency, time, waveform)
     bodies = _susceptible(sources, viscous=time is not None)
     frame = _frame(bodies, survey, chunks)
+    if shared := {*getattr(time, "dims", ()), *getattr(frequency, "dims", ())} & set(frame.survey.dims):
+        raise ValueError(f"every station has the same times or frequencies, so those cannot lie along {shared.pop()!r}")
     call = Call(frame, recipe, sweep, "auto", checks.number("tolerance", tolerance), dtype, chunks)
     warn_if_buried(frame, magnetic=True)
     stations, tolerance = call.survey.stations, cast(float, call.plan.tolerance)
     box, sample = _outline(stations)
+    _warn_if_astray(coil, box if stations.size else None)
     scene = np.vstack([box, coil.center + box * moving])
     regions = [each for body in bodies for each in regions_of(body, response_of(body, readings), scene, coil.moving)]
     wanted = SecondaryJob.channels_of(recipe) if regions else []
@@ -159,6 +163,18 @@ def _frame(bodies: list[Body], survey: SurveyLike, chunks: Any) -> Frame:
             "read the survey or the grids with the other's crs"
         )
     return found[0]
+
+
+def _warn_if_astray(coil: Transmitter, box: np.ndarray | None) -> None:
+    """Map coordinates where offsets were meant, or the reverse."""
+    if box is None:
+        return
+    gap = np.linalg.norm(coil.center - coil.center.clip(*(0 * box if coil.moving else box)))
+    if gap > _ASTRAY:
+        checks.warn(
+            f"the transmitter lies {gap / 1000:,.0f} km from the stations. Its coordinates are measured from each "
+            "station if moving=True, and are those of the survey if not"
+        )
 
 
 def _outline(stations: Stations) -> tuple[np.ndarray, Stations]:

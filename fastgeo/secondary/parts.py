@@ -10,7 +10,7 @@ from ..common.memory import require_memory
 from ..engine.progress import Progress
 from ..kernels.coupling.ground import NEARLY, Ground
 from ..kernels.coupling.judging import Goal
-from ..kernels.coupling.pieces import STRAIGHT, ElementRow
+from ..kernels.coupling.pieces import STRAIGHT, VOLUMES, ElementRow
 from ..kernels.coupling.walks import ON_BODY, ON_STATION, ON_TRANSMITTER, TOO_MANY, walk_stations
 from ..kernels.shapes.potential import Shape
 from ..kernels.sums.tile import order, tile_kernel
@@ -22,7 +22,6 @@ MOST_NODES = 60_000_000  # for one station or element, beyond those that every e
 NODE_COST = 25  # nanoseconds
 EVERYWHERE = frozen(np.zeros(0))  # in place of a survey, for a walk that takes nothing as summed already
 _SECOND = ("see", "sen", "seu", "snn", "snu", "suu")
-_VOLUMES = (8, 2 * np.pi, 4 * np.pi / 3)  # of each kind of element, per unit of its weight
 
 
 class UnresolvedError(ValueError):
@@ -74,7 +73,7 @@ class Part:
         halves = own.halves.T.copy()
         halves[0] *= 1 + abs(own.taper)
         reach, center = np.einsum("kn,nki->in", halves, abs(own.axes)), own.center.T
-        measure = np.add.reduceat(own.weight, firsts) * _VOLUMES[kind]
+        measure = np.add.reduceat(own.weight, firsts) * VOLUMES[kind]
         sizes = abs(amounts) * measure
         level = Level(
             np.minimum.reduceat(center - reach, firsts, axis=1),
@@ -165,6 +164,6 @@ class Part:
             else f"a dipole of the transmitter{when} is in or on a susceptible {self.name}, where its effect has no "
             "one value. Raise it, or use a loop",
             TOO_MANY: f"the transmitter's wire{when} runs in or too close to a susceptible {self.name} for this "
-            "tolerance. Raise the wire, by a thousandth of its length for instance, or raise the tolerance",
+            "tolerance. Raise the tolerance, or keep the wire clear of it by a thousandth of its length",
         }
         raise UnresolvedError(faults[counts[failed[0]]])

@@ -84,9 +84,14 @@ class Waveform:
 def checked_waveform(waveform: Waveform | tuple[ArrayLike, ArrayLike]) -> Waveform:
     if isinstance(waveform, Waveform):
         return waveform
-    if isinstance(waveform, tuple | list) and len(waveform) == 2:
+    # A list of two pairs is as likely to be two points.
+    if (
+        isinstance(waveform, tuple | list)
+        and len(waveform) == 2
+        and (isinstance(waveform, tuple) or np.size(waveform[0]) > 2)
+    ):
         return Waveform(*waveform)
-    raise TypeError(f"waveform must be a Waveform, or its times and currents as a pair, got {checks.brief(waveform)}")
+    raise TypeError(f"waveform must be Waveform(times, currents) or a tuple of those two, got {checks.brief(waveform)}")
 
 
 def described(waveform: Waveform | None) -> dict[str, Any]:

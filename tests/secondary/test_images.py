@@ -89,3 +89,22 @@ def test_a_thin_soil_is_the_difference_of_two_half_spaces(kind, moving):
     expected = 0.01 * (image("square", 0.5, at) - image("square", 0.54, at))
     found = fg.secondary_field(soil, survey, transmitter("square", 0.5), moving=moving)
     assert misfit(stacked(found).reshape(3, -1), expected.reshape(3, -1)) < 1e-4
+
+
+@pytest.mark.parametrize(("names", "tolerance"), [(FIELD, 1e-4), (FIELD, 1e-6), (GRADIENTS, 1e-4), (GRADIENTS, 1e-6)])
+@pytest.mark.parametrize(("offset", "thickness"), [(10, 0.3), (20, 2), (3.66, 0.05)])
+def test_every_station_of_a_dense_survey_meets_the_tolerance(offset, thickness, names, tolerance):
+    """Each cuts the ground differently, and only a few are checked."""
+    soil = fg.Prism((-2e4, 2e4, -2e4, 2e4, -thickness, 0), susceptibility=0.01)
+    images = fg.Dipole([(offset, 0, -0.2), (offset, 0, -0.2 - 2 * thickness)], [(0, -0.005, 0), (0, 0.005, 0)])
+    expected = stacked(fg.magnetic(images, fg.points([0], 0, 0), components=names), names)
+    survey = fg.points(*np.random.default_rng(1).uniform(-500, 500, (2, 600)), 0.1)
+    coil = fg.Dipole((offset, 0, 0), (0, 1, 0))
+    found = fg.secondary_field(soil, survey, coil, moving=True, components=names, tolerance=tolerance)
+    assert misfit(stacked(found, names), expected) < tolerance
+
+
+def test_a_buried_circle_adds_half_its_own_field_above_the_ground():
+    survey, coil = fg.points(*PLACES / 3, 0.3), fg.CircularLoop((0, 0, -0.7), 0.5)
+    found = fg.secondary_field(half_space(0.01), survey, coil)
+    assert misfit(stacked(found), 0.005 * stacked(fg.magnetic(coil, survey))) < 1e-4

@@ -132,3 +132,10 @@ def test_many_bodies_each_with_its_own_material_add_up():
         for k, time in enumerate([1e-4, 3e-3]):
             expected = np.tensordot(10 * change * np.exp(-time / tau), list(map(stacked, units)), 1)
             assert misfit(stacked(together)[:, k], expected) < 1e-4
+
+
+@pytest.mark.parametrize("name", ["sphere", "ellipsoid", "finite cylinder"])
+@pytest.mark.parametrize("distance", [100, 400, 3000, 1e5])
+def test_round_bodies_from_afar(name, distance):
+    body, survey = of(BODIES[name]), fg.points(*around(np.random.default_rng(4), [distance] * 5).T)
+    assert misfit(stacked(fg.secondary_field(body, survey, WIDE)), in_uniform_field(body, survey)) < 1e-4

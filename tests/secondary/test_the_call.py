@@ -79,6 +79,35 @@ def test_nothing_to_compute(moving):
     assert fg.secondary_field(MODEL, fg.points([], [], []), COIL, moving=moving, time=[1, 2]).b_u.shape == (2, 0)
 
 
+def test_it_warns_of_map_coordinates_mistaken_for_offsets_and_the_reverse():
+    place = (5e5, 4e6, 1)
+    for center, moving in ((place, True), ((0, 0, 0.5), False)):
+        with pytest.warns(UserWarning, match="lies 4,031 km from the stations"):
+            fg.secondary_field(
+                fg.Sphere((5e5, 4e6, -3), 1, susceptibility=0.01),
+                fg.points(*place),
+                fg.Dipole(center, (0, 0, 1)),
+                moving=moving,
+            )
+
+
+def test_a_survey_keeps_its_own_times():
+    survey = fg.points([0, 3], 0, 0.4).assign_coords(time=("station", [5.0, 6.0]))
+    found = fg.secondary_field(MODEL, survey, COIL, time=1e-4)
+    assert found.survey_time.values.tolist() == [5, 6] and found.time == 1e-4
+    with pytest.raises(ValueError, match="cannot lie along 'station'"):
+        fg.secondary_field(MODEL, survey, COIL, time=survey.time)
+
+
+@pytest.mark.parametrize(("survey", "maps"), [(GRID, True), (fg.points([1], 1, 0.4), False)])
+def test_an_overview_shows_the_upward_rate(survey, maps):
+    pyplot = pytest.importorskip("matplotlib.pyplot")
+    figure = fg.plot.overview(fg.secondary_field(MODEL, survey, COIL, moving=True, time=[1e-4, 1e-3, 1e-2]))
+    labels = " ".join(" ".join(ax.get_ylabel() for ax in figure.findobj(pyplot.Axes)).split())
+    assert "nT/s" in labels and "east" not in labels and ("northing" in labels) == maps
+    pyplot.close(figure)
+
+
 def test_it_warns_above_a_tenth():
     with pytest.warns(UserWarning, match="0.3 SI, but secondary_field is linear"):
         fg.secondary_field(half_space(0.3), fg.points(0, 0, 1), COIL)
@@ -90,7 +119,7 @@ def test_it_warns_above_a_tenth():
         ((half_space(0.01), GRID, fg.Dipole((0, 0, -1), (0, 0, 1))), {}, "dipole of the transmitter is in or on"),
         ((half_space(0.01), ON, fg.Dipole((0, 0, 0), (0, 0, 1))), {"moving": True}, r"at the station \(0, 0, 0\)"),
         ((MODEL, GRID, fg.Dipole((0.3, 0.1, -0.4), (1, 0, 0))), {"moving": True}, "dipole of the transmitter at"),
-        ((half_space(0.01), GRID, fg.CircularLoop((0, 0, 0), 5)), {"tolerance": 1e-10}, "Raise the wire"),
+        ((half_space(0.01), GRID, fg.CircularLoop((0, 0, 0), 5)), {"tolerance": 1e-10}, "keep the wire clear"),
         ((half_space(0.01), ON, COIL), {"components": "b_uu"}, "gives no gradient"),
         (
             (fg.Polyhedron(*box_mesh((-9, 9, -9, 9, -9, 0.1)), susceptibility=0.01), GRID, COIL),
@@ -110,6 +139,7 @@ def test_it_warns_above_a_tenth():
         ),
         ((half_space(0.01), GRID, COIL), {"time": 1}, "no source has a relaxation model"),
         ((MODEL, GRID, COIL), {"time": 1, "frequency": 1}, "not both"),
+        ((MODEL, GRID, COIL), {"time": 2, "waveform": [(0, 1), (1e-4, 0)]}, r"Waveform\(times, currents\)"),
         ((MODEL, GRID, COIL), {"frequency": -1}, "frequency must be zero or positive"),
         ((MODEL, GRID, COIL), {"components": "tfa"}, "tfa"),
         ((MODEL, GRID, COIL), {"tolerance": None}, "tolerance"),

@@ -109,7 +109,7 @@ def view_of(wires: np.ndarray, piece: Piece, row: np.ndarray) -> View:
 
 @lean_inlined
 def point_view(wires: np.ndarray, center: Any, radius: float) -> View:
-    return view_of(wires, Piece(center, (radius, 0.0, 0.0), (0.0, 0.0, 0.0), radius, 0.0, False), wires[0])
+    return view_of(wires, Piece(center, (radius, 0.0, 0.0), (0.0, 0.0, 0.0), radius, 0.0, False, False), wires[0])
 
 
 @lean_inlined
@@ -127,7 +127,9 @@ def allowed_error(goal: Goal, mass: float, measure: float, radius: float, view: 
 
 
 @lean_inlined
-def _order(ratio: float, allowed: float) -> int:
+def _order(own: float, overall: float, allowed: float) -> int:
+    others = max(overall * overall - own * own, 0.0)  # which bring part of the piece nearer
+    ratio = own / ((1 - 0.4 * own * own) * (1 - others))
     count, step = 1, 0.25 * ratio * ratio
     if 3 * step <= allowed:  # so far away, the two fields seldom line up
         return 1
@@ -150,11 +152,16 @@ def judged(kind: int, goal: Goal, mass: float, piece: Piece, view: View, distanc
     widest = 0 if s0 * 1.001 > max(s1, s2) else 1 if s1 * 1.001 > s2 else 2
     overall, allowed = norm((s0, s1, s2)), allowed_error(goal, mass, piece.measure, radius, view, reach)
     if overall < _SMOOTH:
-        gain, bent = 1 / (1 - 0.5 * overall * overall), int(not piece.plain)
-        n0, n1, n2 = _order(gain * s0, allowed), _order(gain * s1, allowed), _order(gain * s2, allowed)
+        # Its nearest end may hold most of the integral.
+        allowed, bent = allowed * (1 - max(s0, s1, s2) ** 2) ** 5, int(not piece.plain)
+        n0, n1, n2 = _order(s0, overall, allowed), _order(s1, overall, allowed), _order(s2, overall, allowed)
+        if piece.round:
+            return (KEEP if max(n0, n1, n2) <= 2 else 1), (n0, n1, n2)
         # The Jacobian takes some of the rule's degree.
         orders = min(n0 + bent * int(kind != STRAIGHT), MOST_NODES), min(n1 + bent, MOST_NODES), n2
         return (widest if max(n0, n1, n2) == MOST_NODES else KEEP), orders
+    if piece.round:
+        return 1, (0, 0, 0)
     if radius > _SMOOTH * distance:
         return (DROP if eased and allowed >= _LOOSEST and 64 * radius < view.distance else widest), (0, 0, 0)
     if 3.01 * radius > distance:

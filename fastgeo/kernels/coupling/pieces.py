@@ -6,7 +6,7 @@ With A the element's half-axes, a point lies at its centre plus:
     DISC      u0 (cos u1 A0 + sin u1 A1) + u2 A2
     BALL      u0 (sin u2 (cos u1 A0 + sin u1 A1) + cos u2 A2)
 
-A piece is six numbers: the middle of each parameter's range, and then its half-width.
+A piece is the middle of each parameter's range, then its half-width, and then a seed.
 """
 
 import math
@@ -20,13 +20,16 @@ from ..simd.lanes import Lanes
 
 STRAIGHT, DISC, BALL = range(3)  # each is also the power of u0 in its Jacobian
 MOST_NODES = 12  # along one parameter
-STACK = 6 * 200  # numbers that the pieces still to be done can take
+STRIDE = 7  # numbers in a piece
+STACK = STRIDE * 256  # numbers that the pieces still to be done can take
 
 _WHOLE = np.array([[0, 0, 0, 1, 1, 1], [0.5, 0, 0, 0.5, np.pi, 1], [0.5, 0, np.pi / 2, 0.5, np.pi, np.pi / 2]])
 _RULES = np.zeros((MOST_NODES + 1, 2, MOST_NODES))
 for _count in range(1, MOST_NODES + 1):
     _RULES[_count, :, :_count] = np.polynomial.legendre.leggauss(_count)
 _ROUNDING = 2.0**-46
+VOLUMES = (8.0, 2 * math.pi, 4 * math.pi / 3)  # of each kind, per unit of its weight
+_SHRINK = np.sqrt([[1, 1, 1], [3 / 4, 3 / 4, 1], [3 / 5, 3 / 5, 3 / 5]])  # to that box
 _SKEW = 1.3  # what sides that are not square to each other may add to a piece's size
 
 
@@ -48,6 +51,7 @@ class Piece(NamedTuple):
     radius: float
     measure: float
     plain: bool  # a true box, whose sides are along its element's axes
+    round: bool  # a whole disc or ball. From afar, a box with the same second moments stands for it
 
 
 @lean_inlined
@@ -86,19 +90,22 @@ def _ray(kind: int, row: np.ndarray, u1: float, u2: float) -> Any:
 
 
 @lean_inlined
-def start(kind: int, stack: np.ndarray) -> None:
+def start(kind: int, element: int, stack: np.ndarray) -> None:
+    stack[6] = element
     for k in range(6):
         stack[k] = _WHOLE[kind, k]
 
 
 @lean_inlined
 def halve(stack: np.ndarray, top: int, axis: int) -> None:
-    """Replace the piece at `top` by its two halves."""
-    stack[top + 3 + axis] *= 0.5
+    """Replace the piece at `top` by two. The cut strays from the middle, lest a wire meet all pieces alike."""
+    seed = (np.int64(stack[top + 6]) * 1103515245 + 12345) & 0x7FFFFFFF
+    half, stray = 0.5 * stack[top + 3 + axis], ((seed >> 16 & 31) - 15.5) / 128
     for k in range(6):
-        stack[top + 6 + k] = stack[top + k]
-    stack[top + axis] -= stack[top + 3 + axis]
-    stack[top + 6 + axis] += stack[top + 3 + axis]
+        stack[top + STRIDE + k] = stack[top + k]
+    for side, at in ((-1, top), (1, top + STRIDE)):
+        stack[at + axis] += half * (side + stray)
+        stack[at + 3 + axis], stack[at + 6] = half * (1 - side * stray), seed + side
 
 
 @lean_inlined
@@ -116,6 +123,8 @@ def piece_at(kind: int, row: np.ndarray, origin: Any, stack: np.ndarray, top: in
     center = own[0] + (base[0] + u0 * step[0]), own[1] + (base[1] + u0 * step[1]), own[2] + (base[2] + u0 * step[2])
     across = row[AXES] * row[AXES + 3] + row[AXES + 1] * row[AXES + 4] + row[AXES + 2] * row[AXES + 5]
     plain, outer = kind == STRAIGHT and taper == 0 and abs(across) < 1e-9, abs(u0) + h0
+    if h1 > 3:
+        return Piece(own, (a0, a1, a2), (0.0, 0.0, 0.0), norm((a0, a1, a2)), VOLUMES[kind] * row[_WEIGHT], False, True)
     if plain:
         lengths, turns = (h0 * a0, h1 * a1, h2 * a2), (0.0, 0.0, 0.0)
     elif kind == STRAIGHT:
@@ -128,7 +137,7 @@ def piece_at(kind: int, row: np.ndarray, origin: Any, stack: np.ndarray, top: in
         outward = _SKEW * h0 * min(longest, norm(step) + (ring + h2) * longest)
         lengths, turns = (outward, ring * outer * max(a0, a1), h2 * outer * longest), (0.0, h1, h2)
         factor *= u0 * u0
-    return Piece(center, lengths, turns, norm(lengths), 8 * h0 * h1 * h2 * factor * row[_WEIGHT], plain)
+    return Piece(center, lengths, turns, norm(lengths), 8 * h0 * h1 * h2 * factor * row[_WEIGHT], plain, False)
 
 
 @lean_helper
@@ -138,10 +147,14 @@ def write_nodes(
     """Gauss's rule on a piece, from column `first` of `nodes`, whose four rows are the position and the weight."""
     (u0, u1, u2), (h0, h1, h2), (n0, n1, n2) = triple(stack, top), triple(stack, top + 3), orders
     own, room = less(triple(row, 0), origin), len(nodes) // 4
+    scale = h0 * h1 * h2 * row[_WEIGHT]
+    if h1 > 3:
+        (u0, u1, u2), (h0, h1, h2), scale = (0.0, 0.0, 0.0), triple(_SHRINK[kind], 0), VOLUMES[kind] / 8 * row[_WEIGHT]
+        kind = STRAIGHT
     for i in range(n1):
         for j in range(n2):
             base, step, factor = _ray(kind, row, u1 + h1 * _RULES[n1, 0, i], u2 + h2 * _RULES[n2, 0, j])
-            factor *= h0 * h1 * h2 * row[_WEIGHT] * _RULES[n1, 1, i] * _RULES[n2, 1, j]
+            factor *= scale * _RULES[n1, 1, i] * _RULES[n2, 1, j]
             for k in range(n0):
                 u, place = u0 + h0 * _RULES[n0, 0, k], np.uint64(first + k)
                 nodes[place] = own[0] + (base[0] + u * step[0])

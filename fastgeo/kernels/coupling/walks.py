@@ -11,7 +11,7 @@ from ..threads import LeanTasks
 from .batches import ROOM, Batch, Coils, add_run, flush, new_batch, transmitted
 from .ground import CENTROID, FIRST, LARGEST, MEASURE, PROBES, STOP, Ground, add_uniform, is_lump, touches
 from .judging import DROP, KEEP, REACH, Goal, View, gap_to, judged, judged_for_all, point_view, view_of
-from .pieces import STACK, Piece, halve, is_least, less, norm, piece_at, start, triple, write_nodes
+from .pieces import STACK, STRIDE, Piece, halve, is_least, less, norm, piece_at, start, triple, write_nodes
 
 # What a walk reports instead of its count of nodes.
 ON_TRANSMITTER, ON_STATION, TOO_MANY, ON_BODY = -1, -2, -3, -4
@@ -69,7 +69,7 @@ def _refine(
 ) -> int:
     """Send one element's nodes to the batch. Returns their count, or a fault."""
     kind, row, mass, stack, batch = ground.kind, ground.elements[element], ground.masses[body], room.stack, room.batch
-    start(kind, stack)
+    start(kind, element, stack)
     room.phases[0], top, done = _FOR_ALL if len(survey) else _FOR_ONE, 0, 0
     while top >= 0:
         done += _PIECE
@@ -79,7 +79,7 @@ def _refine(
         view, distance = view_of(coils.wires, piece, row), norm(less(piece.center, at.here))
         if phase == _FOR_ALL and distance > max(REACH * piece.radius, at.close - view.distance + 2 * piece.radius):
             if not eased:
-                top -= 6
+                top -= STRIDE
                 continue
             phase = _UNIFORM
         verdict, orders = _verdict(kind, goal, mass, piece, view, at, phase, eased)
@@ -95,7 +95,7 @@ def _refine(
         room.phases[top] = phase
         if verdict >= 0 and not is_least(piece, stack, top, verdict):
             halve(stack, top, verdict)
-            room.phases[top + 6], top = phase, top + 6
+            room.phases[top + STRIDE], top = phase, top + STRIDE
             continue
         if verdict >= 0 and (view.distance < distance or not eased):
             return ON_STATION if distance < view.distance else ON_TRANSMITTER
@@ -104,7 +104,7 @@ def _refine(
             stop = write_nodes(kind, row, at.place, stack, top, orders, batch.nodes, batch.waiting[0])
             if add_run(batch, stop, body, element, kept, eased and kept >= 0):
                 flush(batch, coils, ground, at.here, at.field, sums)
-        top -= 6 * (kept >= 0)
+        top -= STRIDE * (kept >= 0)
     return done
 
 
@@ -201,19 +201,19 @@ def walk_for_all(
     stack, kind, origin = borrow(STACK), ground.kind, (0.0, 0.0, 0.0)
     for element in range(*indices):
         row, mass, top, place = ground.elements[element], ground.masses[owners[element]], 0, places[element]
-        start(kind, stack)
+        start(kind, element, stack)
         while top >= 0 and place >= 0:
             piece = piece_at(kind, row, origin, stack, top)
             verdict, orders = judged_for_all(kind, goal, mass, piece, view_of(wires, piece, row), survey)
             if verdict == KEEP and len(nodes):
-                place, top = write_nodes(kind, row, origin, stack, top, orders, nodes, place), top - 6
+                place, top = write_nodes(kind, row, origin, stack, top, orders, nodes, place), top - STRIDE
             elif verdict == KEEP:
-                place, top = place + orders[0] * orders[1] * orders[2] if place < most else TOO_MANY, top - 6
+                place, top = place + orders[0] * orders[1] * orders[2] if place < most else TOO_MANY, top - STRIDE
             elif is_least(piece, stack, top, verdict):
                 place = ON_TRANSMITTER
             else:
                 halve(stack, top, verdict)
-                top += 6
+                top += STRIDE
         if not len(nodes):
             places[element] = place
     give_back((stack,))
