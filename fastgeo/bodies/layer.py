@@ -18,7 +18,7 @@ from .gridded import Gridded, edges_around
 from .kinds import HEIGHTS, argument, declared
 from .packing.boxes import cells_of
 from .packing.groups import Group
-from .packing.lattice import Term
+from .packing.lattice import Lattice, Term
 from .packing.pillars import LayerCells
 from .packing.settling import cell_index, snap
 from .surfaces import Pillars
@@ -133,6 +133,14 @@ class Layer(Gridded):
 
     def _surface(self) -> Pillars:
         return Pillars(self._edges, self._heights, self._ascending)
+
+    def _as_voxels(self, values: np.ndarray) -> list[Term]:
+        """One layer of voxels with a value each, if its top and bottom are level."""
+        heights = self._heights[:, self._active]
+        if not heights.size or np.ptp(heights, axis=1).any():
+            return []
+        cube, active = (each.reshape(self._batch)[self._ascending][None] for each in (values, self._active))
+        return [Lattice((*self._edges, heights[:, 0]), ((cube, np.ones(1)),), active, self._crs)]
 
     def _carrying(self, strengths: np.ndarray) -> list[Term]:
         heights = np.where(self._active, self._heights, np.nan)[:, *self._ascending]

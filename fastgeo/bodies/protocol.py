@@ -278,6 +278,11 @@ def carrying(source: Source, strengths: np.ndarray) -> list[Term]:
     return source._carrying(strengths)
 
 
+def carrying_as_voxels(source: Source, values: np.ndarray) -> list[Term]:
+    """The same for one number per body, with a level `Layer` as the voxel model that it is."""
+    return (source._as_voxels(values) if isinstance(source, Layer) else []) or source._carrying(values[:, None])
+
+
 def magnetic_terms(source: Source, field: Inducing, demagnetize: bool) -> list[Term]:
     if isinstance(source, VoxelModel) and (terms := source._lean_terms(inducing(source, field))):
         return terms

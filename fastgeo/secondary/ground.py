@@ -72,7 +72,7 @@ def regions_of(body: Body, response: Response, scene: np.ndarray, moving: bool) 
     if len(response.tensors) > 1:
         mixture *= response.tensors @ np.sqrt(np.arange(2, 11))
     numbered, mixed = (
-        protocol.carrying(body, each[:, None]) for each in (filled * np.arange(1.0, len(body) + 1), mixture)
+        protocol.carrying_as_voxels(body, each) for each in (filled * np.arange(1.0, len(body) + 1), mixture)
     )
     for whole, other in zip(numbered, mixed, strict=True):
         for term, even in _split(whole, moving and len(response.tensors) < 2):

@@ -48,6 +48,16 @@ def test_the_fft_and_the_tree_agree_with_a_static_model_for_each_time(name):
             assert abs(own[:, ::6, ::5].reshape(3, -1) - expected).max() < 1e-4 * abs(own).max()
 
 
+def test_a_level_layer_is_convolved_too():
+    top = xr.DataArray(np.zeros((23, 23)), {"northing": np.arange(11.0, -12, -1), "easting": np.arange(-11.0, 12)})
+    grid = fg.grid((-9, 9, -9, 9), spacing=1, upward=0.3)
+    level, rough = (
+        fg.secondary_field(fg.Layer(each, -1, susceptibility=CHANGE[3]), grid, COIL, moving=True)
+        for each in (top, top + 1e-10 * top.easting)
+    )
+    assert (level.method, rough.method) == ("fft", "direct") and misfit(stacked(level), stacked(rough)) < 1e-4
+
+
 def test_far_cells_may_be_lumped_whatever_their_signs():
     rng, axis = np.random.default_rng(1), np.arange(-60.0, 61)
     top = xr.DataArray(rng.uniform(-1, 0, (121, 121)), {"northing": axis, "easting": axis})

@@ -29,7 +29,7 @@ for _count in range(1, MOST_NODES + 1):
     _RULES[_count, :, :_count] = np.polynomial.legendre.leggauss(_count)
 _ROUNDING = 2.0**-46
 VOLUMES = (8.0, 2 * math.pi, 4 * math.pi / 3)  # of each kind, per unit of its weight
-_SHRINK = np.sqrt([[1, 1, 1], [3 / 4, 3 / 4, 1], [3 / 5, 3 / 5, 3 / 5]])  # to that box
+_SHRINK = np.sqrt(np.array([[1, 1, 1], [3 / 4, 3 / 4, 1], [3 / 5, 3 / 5, 3 / 5]]))  # to that box
 _SKEW = 1.3  # what sides that are not square to each other may add to a piece's size
 
 
