@@ -67,7 +67,7 @@ class Brine(BrineRelaxation):
     """Saline water, with its conduction: what `water` gives for a salinity."""
 
     def _conducts(self) -> bool:
-        return bool(np.any(np.asarray(self.salinity) > 0))
+        return True  # even at a salinity of 0, where the slope by salinity is nearly all conduction
 
 
 def _brine(temperature: ArrayLike, salinity: ArrayLike) -> Brine:

@@ -261,3 +261,13 @@ def test_doubtful_input(call, message):
 def test_bad_input(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call()
+
+
+@pytest.mark.parametrize("within", [lambda water: water, lambda water: fg.CRIM(0.3, 0.5, 5, water)])
+def test_the_slope_by_salinity_in_pure_water_includes_conduction(within):
+    step = 1e-8
+    expected = (value(within(fg.water(15, step)), 1e8) - value(within(fg.water(15)), 1e8)).item().imag / step
+    for salinity in ([0], [0, 1]):
+        slopes = fg.spectral_jacobian(within(fg.water(15, salinity)), 1e8)
+        (name,) = (key for key in slopes.data_vars if key.endswith("salinity_imag"))
+        assert_allclose(slopes[name][0], expected, rtol=1e-5)
