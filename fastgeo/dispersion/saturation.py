@@ -4,13 +4,16 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, DTypeLike
 
+from ..common import checks
 from ..common.types import Chunks
 from ..engine.dask_arrays import warn_from_task
 from ..kernels.dispersion.relaxation import angular
 from ..materials import models
 from ..materials.axes import crossed
+from ..materials.conduction import Archie, medium
 from ..materials.mixing import CRIM, SQUARE_ROOT, Permittivity
 from ..materials.parameters import swept
+from ..materials.water import Brine
 from .cube import Cube, Quantity
 
 
@@ -23,6 +26,7 @@ def saturation(
     exponent: ArrayLike = SQUARE_ROOT,
     *,
     frequency: ArrayLike = 0,
+    conductivity: ArrayLike | Archie | None = None,
     dtype: DTypeLike = "float64",
     chunks: Chunks | None = None,
     progress: bool | None = None,
@@ -42,6 +46,9 @@ def saturation(
         As for `CRIM`.
     frequency
         Of the measurement, in Hz. It matters only if a constituent is a model, and saline water needs it.
+    conductivity
+        What `permittivity` would be given. It matters only for saline water, whose conduction raises a mixture's real
+        part unless `Archie` replaces it. Give 0 to keep that conduction; leaving it out does so with a warning.
 
     Returns
     -------
@@ -54,11 +61,17 @@ def saturation(
     array([0.25, 0.5 ])
     """
     rock = CRIM(porosity, 0, matrix, water, air, exponent)
-    known = {name: parameter for name, parameter in models.parameters(rock).items() if name != "saturation"}
+    whole = rock if conductivity is None else medium(rock, conductivity)
+    known = {name: parameter for name, parameter in models.parameters(whole).items() if name != "saturation"}
     measured = {"frequency": swept("frequency", frequency), "permittivity": swept("permittivity", permittivity)}
     axes = crossed(measured | known)
-    models.check_use(rock, axes.arrays["frequency"], axes.arrays)
-    value = models.saturation(rock, axes.arrays["permittivity"], angular(axes.arrays["frequency"])[0], axes.arrays)
+    models.check_use(whole, axes.arrays["frequency"], axes.arrays)
+    if conductivity is None and isinstance(water, Brine):
+        checks.warn(
+            "saline water's conduction was mixed into the rock, which changes the saturation. Give "
+            "conductivity=Archie(...) if that law replaces it, as in permittivity, or conductivity=0 to keep it"
+        )
+    value = models.saturation(whole, axes.arrays["permittivity"], angular(axes.arrays["frequency"])[0], axes.arrays)
     offered = {"saturation": Quantity("water saturation", "1", value)}
     cube = Cube.of("Water saturation", axes, offered, "saturation", dtype, model="CRIM")
     return cube.compute(chunks, progress, _warn_if_unexplained)

@@ -2,7 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -96,6 +96,10 @@ class Medium(Model):
             filling = relaxation.power(arrays["saturation"], arrays["saturation_exponent"])
             return media.conducting(*value, omega, *soils.archie(arrays["water_conductivity"], *pores, *filling))
         return media.conducting(*value, omega, arrays["conductivity"]) if arrays["conductivity"].any() else value
+
+    def _saturation(self, permittivity: Operand, omega: Operand, arrays: Arrays) -> list[Value]:
+        """That of the rock alone, since the conduction beside it has no real part."""
+        return cast(CRIM, self.dielectric)._saturation(permittivity, omega, arrays)
 
 
 def medium(model: Any, conductivity: Any) -> Medium:

@@ -7,6 +7,7 @@ import xarray as xr
 
 from ..kernels.dispersion.terms import Operand, Value
 from .axes import Arrays, paired
+from .conduction import Medium
 from .mixing import CRIM
 from .model import Model
 from .parameters import Parameter
@@ -50,7 +51,7 @@ def decay(model: Relaxation | Pelton, time: Operand, arrays: Arrays) -> list[Val
     return model._decay(time, arrays)
 
 
-def saturation(model: CRIM, permittivity: Operand, omega: Operand, arrays: Arrays) -> list[Value]:
+def saturation(model: CRIM | Medium, permittivity: Operand, omega: Operand, arrays: Arrays) -> list[Value]:
     """The saturation at which the real part is `permittivity`."""
     return model._saturation(permittivity, omega, arrays)
 

@@ -132,11 +132,11 @@ def test_saturation_undoes_any_exponent(water):
     exponent = xr.DataArray([-1, -0.3, 0.01, 0.5, 0.65, 1, 1.3], dims="law")
     wetness = log([0.05, 0.4, 1, np.nan])
     measured = value(fg.CRIM(0.35, wetness, 5, water, exponent=exponent), 1e9).real.reset_coords(drop=True)
-    found = fg.saturation(measured, 0.35, 5, water, exponent=exponent, frequency=1e9).saturation
+    found = fg.saturation(measured, 0.35, 5, water, exponent=exponent, frequency=1e9, conductivity=0).saturation
     assert_allclose(found, wetness.broadcast_like(found), atol=1e-12)
-    assert np.isnan(fg.saturation([5, 9], 0, 5, water, exponent=0.7, frequency=1e9).saturation).all()
+    assert np.isnan(fg.saturation([5, 9], 0, 5, water, exponent=0.7, frequency=1e9, conductivity=0).saturation).all()
     with pytest.warns(UserWarning, match="outside"):
-        assert fg.saturation(3, 0.2, 5, water, exponent=0.7, frequency=1e9).saturation < 0
+        assert fg.saturation(3, 0.2, 5, water, exponent=0.7, frequency=1e9, conductivity=0).saturation < 0
 
 
 def test_saline_water_agrees_with_other_libraries():
@@ -271,3 +271,21 @@ def test_the_slope_by_salinity_in_pure_water_includes_conduction(within):
         slopes = fg.spectral_jacobian(within(fg.water(15, salinity)), 1e8)
         (name,) = (key for key in slopes.data_vars if key.endswith("salinity_imag"))
         assert_allclose(slopes[name][0], expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize("exponent", [0.5, 0.7])
+@pytest.mark.parametrize("salinity", [35, [0, 5, 35]])
+def test_saturation_inverts_saline_rock_under_either_law(salinity, exponent):
+    rock = {"porosity": 0.35, "matrix": 5, "water": fg.water(15, salinity), "exponent": exponent}
+    for law in (0, fg.Archie(fg.water_conductivity(15, salinity), [1.5, 2])):
+        measured = value(fg.CRIM(saturation=0.5, **rock), 1e8, law).real.drop_vars("saturation")
+        found = fg.saturation(measured, **rock, frequency=1e8, conductivity=law).saturation
+        assert found.sizes == measured.sizes
+        assert_allclose(found, 0.5, rtol=1e-10)
+
+
+def test_saturation_warns_unless_told_how_saline_water_conducts():
+    arguments = (12, 0.35, 5, fg.water(15, 35))
+    with pytest.warns(UserWarning, match="conductivity=Archie.* or conductivity=0"):
+        unsaid = fg.saturation(*arguments, frequency=1e8)
+    assert unsaid.saturation.item() == fg.saturation(*arguments, frequency=1e8, conductivity=0).saturation.item()
