@@ -29,7 +29,7 @@ def write_gprmax(
     ----------
     materials
         By name: a number, `Debye` or `RelaxationDistribution`. `RelaxationDistribution.fitted` makes one of any other
-        model, with its conductivity. A model with axes gives a material for each combination, as ``NAME_0``,
+        permittivity, with its conductivity. A model with axes gives a material for each combination, as ``NAME_0``,
         ``NAME_1`` and so on, with an index per axis. All are non-magnetic.
     path
         A text file, for gprMax's ``#include_file``. An earlier one is replaced only once this is complete.
@@ -98,6 +98,6 @@ def _commands(name: str, numbers: dict[str, np.ndarray], time_step: float) -> li
         if (shortest := poles[:, 1].min()) <= time_step:
             checks.warn(
                 f"{name!r} has a relaxation time of {shortest:.3g} s, but gprMax asks for more than the time step of "
-                f"{time_step:.3g} s: use smaller cells"
+                f"{time_step:.3g} s: use smaller cells" + ", or fit fewer poles" * (len(poles) > 1)
             )
     return lines

@@ -102,11 +102,12 @@ class RelaxationDistribution(Relaxation):
         Parameters
         ----------
         model
-            Any model. If it has axes, each of their combinations is fitted in turn.
+            Any model but `Pelton`. If it has axes, each of their combinations is fitted in turn.
         frequency
             The band, in Hz: its two ends, or any frequencies that span it.
         poles
-            How many, at most. Those that would not improve the fit get a weight of zero.
+            How many, at most. Those that would not improve the fit get a weight of zero. Once the error is below
+            1e-4, further ones stay within a decade of the band, or among the poles so far.
         conductivity
             As for `permittivity`.
 

@@ -14,13 +14,15 @@ from .axes import Axes, crossed
 from .conduction import Archie, medium
 from .model import Dielectric, Model
 from .parameters import swept
-from .relaxation import Relaxation
+from .relaxation import Pelton, Relaxation
 
 _PER_DECADE, _LEAST_SAMPLES = 12, 32  # frequencies that are fitted
 _FINER = 6  # the misfit is measured at this many times as many
 _MOST_POLES = 30
 _REACH = 1e3  # how far beyond the band a pole may lie
 _REACH_BESIDE_CONDUCTION = 10  # a slower pole would only mimic a conductivity, with a huge strength
+_ENOUGH = 1e-4  # a root-mean-square relative error below which further poles are spare
+_SPARE_REACH = 10  # how far beyond the band those may lie, unless a needed pole lies further
 _EXACT = 1e-13  # a root-mean-square relative error that no further pole can improve
 _TAKEN = ("static", "infinite", "tau", "weights", "pole", "conductivity", "fitted_conductivity")
 
@@ -40,6 +42,8 @@ def fitted(model: Any, frequency: Any, poles: int, conductivity: Any) -> dict[st
         raise TypeError(
             f"model must be a dispersion model, such as ColeCole(...) or CRIM(...), got {checks.brief(model)}"
         )
+    if isinstance(model, Pelton):
+        raise TypeError("Pelton is a resistivity, but fitted poles stand for a permittivity or a susceptibility")
     poles = checks.whole("poles", poles)
     checks.require("poles", poles, poles <= _MOST_POLES, f"at most {_MOST_POLES}")
     added = isinstance(conductivity, Archie) or np.any(swept("conductivity", conductivity).value)
@@ -117,6 +121,13 @@ def _fit(omega: np.ndarray, values: np.ndarray, poles: int, floor: float, conduc
     bounds = -math.log(_REACH * omega[-1]), math.log((_REACH_BESIDE_CONDUCTION if conducts else _REACH) / omega[0])
     candidates, log_tau = np.arange(bounds[0] + 0.1, bounds[1], 0.7), np.empty(0)
     while len(log_tau) < poles and (before := error(log_tau)) > _EXACT:
+        if len(log_tau) and before < _ENOUGH:
+            # Faster poles would cost a simulator a shorter time step, for no gain that matters.
+            bounds = (
+                min(log_tau[0], -math.log(_SPARE_REACH * omega[-1])),
+                max(log_tau[-1], math.log(_SPARE_REACH / omega[0])),
+            )
+            candidates = candidates[(candidates > bounds[0]) & (candidates < bounds[1])]
         start = min((np.append(log_tau, each) for each in candidates), key=error)
         # Scaled by the error so far, since the solver's test of the gradient is absolute.
         moved = least_squares(

@@ -117,6 +117,7 @@ def test_frequency_dependence_of_a_single_pole():
         (lambda: fitted(LOAM, [3e8, 1e9], 0), "poles must be at least 1"),
         (lambda: fitted(LOAM, [3e8, 1e9], 1.5), "poles must be a whole number"),
         (lambda: fitted(LOAM, [3e8, 1e9], 100), "poles must be at most 30"),
+        (lambda: fitted(fg.Pelton(100, 0.2, 1e-3, 0.5), [1, 1e3], 3), "Pelton is a resistivity"),
         (lambda: fitted(5, [3e8, 1e9], 1), "model must be a dispersion model"),
         (lambda: fitted(fg.Debye(2, 5, 1e-9), [3e8, 1e9], 1), "no passive poles"),
         (lambda: from_readings([1e-3, 1e-3], [9e-4, 1.1e-3]), "at most low_reading.* at index 1"),
@@ -131,3 +132,18 @@ def test_frequency_dependence_of_a_single_pole():
 def test_bad_input(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call()
+
+
+@pytest.mark.parametrize("poles", [2, 3, 8])
+@pytest.mark.parametrize("highest", [3e8, 1e9, 3e9])
+def test_spare_poles_need_no_shorter_time_step(highest, poles):
+    rock = fg.CRIM(0.3, 0.5, 5, fg.water(20))
+    one, many = (fitted(rock, [1e7, highest], count, fg.Archie(0.05)) for count in (1, poles))
+    assert many.tau.min() >= one.tau.item() > 5e-12
+    assert many.misfit <= one.misfit < 1e-4
+
+
+def test_too_fast_a_pole_among_several_suggests_fewer(tmp_path):
+    fit = fitted(fg.ColeCole(30, 5, 1e-9, 0.6), [1e7, 1e10], 5)
+    with pytest.warns(UserWarning, match="smaller cells, or fit fewer poles"):
+        fg.write_gprmax({"clay": fit}, tmp_path / "ground.in", time_step=1e-10)
