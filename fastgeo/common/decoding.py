@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from .messages import brief, warn
-from .units import factor, is_quantity, magnitude
+from .units import conversion, is_quantity, magnitude
 
 _FILLS = ("_FillValue", "missing_value", "nodata", "nodatavals")
 _RANGES = ("valid_range", "valid_min", "valid_max")
@@ -112,9 +112,12 @@ def decoded(name: str, value: Any, unit: str | None, upward: bool = False) -> np
         held = getattr(value.array, "quantity", value)
     array = _real(name, _without_quantities(name, held, unit))
     array = unpacked(name, array, attrs, getattr(value, "encoding", {}) if held is not value else {})
-    multiple = 1.0 if unit is None or is_quantity(held) else factor(name, attrs.get("units", ""), unit)
+    multiple, offset = (
+        (1.0, 0.0) if unit is None or is_quantity(held) else conversion(name, attrs.get("units", ""), unit)
+    )
     if upward and is_depth(attrs):
         if (array < 0).any() and not (array > 0).any():
             warn(f"{name} says that it is a depth, and so changed sign. If it is a height already, drop that attribute")
         multiple = -multiple
-    return array if multiple == 1 else array.astype(float) * multiple
+    array = array if multiple == 1 else array.astype(float) * multiple
+    return array.astype(float) + offset if offset else array

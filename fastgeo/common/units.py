@@ -47,6 +47,31 @@ FACTORS = {
     for unit, rows in _TABLE.items()
 }
 IN_HEADERS = {word for rows in _TABLE.values() for words in rows.values() for word in words.split("|")[0].split()}
+_CONDUCTIVITIES = {
+    prefix + per.format(length): multiple / metres
+    for prefix, multiple in (("", 1), ("d", 0.1), ("m", 1e-3), ("u", 1e-6))
+    for per in ("S/{}", "S{}-1")
+    for length, metres in (("m", 1), ("cm", 0.01))
+}
+MASS_FRACTION = "kg kg-1"  # a plain number that, unlike a share of volume, may also be stated as a ratio of masses
+# Spellings that count only in this case, as mHz is not MHz, and only in an attribute of the quantity that they suit.
+_CASED_TABLE: dict[str, dict[float, str]] = {
+    "Hz": {1e-3: "mHz millihertz", 1e3: "kilohertz", 1e6: "MHz megahertz", 1e9: "gigahertz", 1e12: "THz"},
+    "s": {
+        1e-3: "ms msec millisecond milliseconds",
+        1e-6: "us usec microsecond microseconds",
+        1e-9: "ns nsec nanosecond nanoseconds",
+        1e-12: "ps picosecond picoseconds",
+    },
+    "kg m-3": {1000: "Mg/m3 Mgm-3"},
+    "g kg-1": {1: "ppt 1e-3 0.001 ‰", 1000: "kg/kg kgkg-1", 1e-3: "ppm mg/kg mgkg-1"},
+    MASS_FRACTION: {1: "kg/kg kgkg-1 g/g gg-1", 1e-3: "g/kg gkg-1"},
+}
+_CASED = {"S m-1": _CONDUCTIVITIES} | {
+    unit: {word: float(factor) for factor, words in rows.items() for word in words.split()}
+    for unit, rows in _CASED_TABLE.items()
+}
+_KELVIN = ("K", "degK", "degreeK", "degreesK", "kelvin", "Kelvin")
 # These are written in too many ways to list, so a spelling that is not known, as any unit, is taken for ours.
 _OPEN_ENDED = ("1", "degree", "m2", "A m2", "ohm m")
 _KNOWN = {word for words in FACTORS.values() for word in words} - {"1"}
@@ -60,6 +85,18 @@ def plain(text: str) -> str:
     return re.sub(r"[^\w°/%-]|_|-(?!\d)", "", text.lower().translate(SUPERSCRIPTS))
 
 
+def _cased(text: str) -> str:
+    """Like `plain`, but in its own case, and with u for either sign of micro."""
+    return re.sub(r"[\s^*·_]|\.(?!\d)", "", text.translate(str.maketrans("¹²³⁻\u00b5\u03bc", "123-uu")))
+
+
+def conversion(name: str, stated: Any, unit: str) -> tuple[float, float]:
+    """The `factor`, and what to add after it."""
+    if unit == "degree_Celsius" and _cased(str(stated)) in _KELVIN:
+        return 1.0, -273.15
+    return factor(name, stated, unit), 0.0
+
+
 def factor(name: str, stated: Any, unit: str) -> float:
     """What turns numbers whose ``units`` attribute is `stated` into `unit`."""
     if str(stated) == unit:
@@ -68,6 +105,10 @@ def factor(name: str, stated: Any, unit: str) -> float:
         return 10.0 ** int(power["power"]) * FACTORS[unit][power["before"] or power["after"] or "si"]
     # UDUNITS allows a multiple in front, as in "0.3048 metre".
     multiple, word = re.fullmatch(r"(?:(\d[\d.]*(?:e[-+]?\d+)?) +(?=[a-zA-Z]))?(.*)", str(stated), re.S).groups()  # type: ignore[union-attr]
+    if _cased(word) in _CASED.get(unit, ()):
+        return float(multiple or 1) * _CASED[unit][_cased(word)]
+    if unit == MASS_FRACTION:
+        return factor(name, stated, "1")
     foreign = plain(word) in _KNOWN or (unit == "1" and re.search("/kg|kg-1|/g|emu", word))
     if not word or (plain(word) not in FACTORS[unit] and unit in _OPEN_ENDED and not foreign):
         return 1.0

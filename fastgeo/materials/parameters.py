@@ -8,6 +8,7 @@ import xarray as xr
 
 from ..common import checks
 from ..common.decoding import ENCODING_ATTRS
+from ..common.units import MASS_FRACTION
 from ..kernels.dispersion.soils import GRAIN_DENSITY
 
 # Far beyond anything physical, and close enough to 1 that no formula overflows.
@@ -24,6 +25,7 @@ class Meaning(NamedTuple):
     most: float = math.inf
     hint: str = ""  # for values above `most`
     low_hint: str = ""  # for values below `least`
+    by_mass: bool = False  # of a fraction
 
     def check(self, name: str, values: np.ndarray) -> None:
         """Raise for a value out of range. NaN marks missing data, and passes."""
@@ -65,8 +67,8 @@ MEANINGS = {
     "air": Meaning("relative permittivity of the air", least=0),
     "exponent": Meaning("mixing exponent", least=-1, closed=True, most=2),
     "water_content": _fraction("volumetric water content"),
-    "sand": _fraction("sand content by mass"),
-    "clay": _fraction("clay content by mass"),
+    "sand": _fraction("sand content by mass")._replace(by_mass=True),
+    "clay": _fraction("clay content by mass")._replace(by_mass=True),
     "bulk_density": Meaning(
         "dry bulk density", "kg m-3", 500, True, GRAIN_DENSITY, "that of the grains", "kg/m3, not g/cm3"
     ),
@@ -93,13 +95,16 @@ class Parameter(NamedTuple):
 def checked(name: str, value: Any, meaning: Meaning | None = None) -> Any:
     """A read-only float64 copy of `value`, which stays a DataArray if it is one."""
     meaning, labelled = meaning or MEANINGS[name], isinstance(value, xr.DataArray)
-    array = checks.numbers(name, value, meaning.units, finite=False)
+    array = checks.numbers(name, value, MASS_FRACTION if meaning.by_mass else meaning.units, finite=False)
     meaning.check(name, array)
     if not labelled:
         return array
     result = value.copy(data=array)
     kept = {key: own for key, own in value.attrs.items() if key not in ENCODING_ATTRS}
     result.attrs, result.encoding = kept | ({"units": meaning.units} if "units" in kept else {}), {}
+    # An axis such as ``data.frequency`` is its own coordinate, which must change unit with it.
+    if name in value.coords and value[name].variable.equals(value.variable) and not result.equals(value):
+        return result.assign_coords({name: result.variable})
     return result
 
 

@@ -165,7 +165,7 @@ LONG = np.linspace(0.1, 1, 100_000)
     [
         (lambda: sweep(frequency=[1, -2]), "frequency must be zero or positive, got -2 at index 1"),
         (lambda: sweep(frequency=np.inf), "frequency must be finite"),
-        (lambda: sweep(frequency=xr.DataArray(1, attrs={"units": "MHz"})), "frequency must be in units of 'Hz'"),
+        (lambda: sweep(frequency=xr.DataArray(1, attrs={"units": "mhz"})), "frequency must be in units of 'Hz'"),
         (lambda: sweep(components="phas"), "Did you mean 'phase'"),
         (lambda: sweep(dtype=complex), "dtype must be"),
         (lambda: sweep(MODELS[-1]), "model must be a relaxation model"),
