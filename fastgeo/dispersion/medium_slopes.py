@@ -1,12 +1,11 @@
 """The derivatives of mixtures, soils, water and conduction by their parameters."""
 
-from typing import Any
-
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
 from scipy.constants import epsilon_0
 from scipy.special import xlogy
 
+from ..common.results import joined_parts
 from ..kernels.dispersion import soils
 from ..materials import models
 from ..materials.axes import Arrays
@@ -41,14 +40,7 @@ def differentiated(model: Model, omega: np.ndarray, arrays: Arrays, shape: tuple
             return (
                 _conducting(poles, _itself("fitted_conductivity", arrays), omega) if models.conducts(model) else poles
             )
-    return _joined(*fill(models.spectrum(model, omega, arrays), shape)), slopes
-
-
-def _joined(real: Any, imag: Any) -> np.ndarray:
-    """Unlike ``real + 1j * imag``, this keeps an infinite part from making the other NaN."""
-    values = np.empty(np.broadcast(real, imag).shape, complex)
-    values.real, values.imag = real, imag
-    return values
+    return joined_parts(*fill(models.spectrum(model, omega, arrays), shape)), slopes
 
 
 def _itself(name: str, arrays: Arrays) -> Slopes:
@@ -57,7 +49,7 @@ def _itself(name: str, arrays: Arrays) -> Slopes:
 
 def _conducting(dielectric: Slopes, conductivity: Slopes, omega: np.ndarray) -> Slopes:
     (value, slopes), (sigma, own), loss = dielectric, conductivity, -1 / (omega * epsilon_0)
-    added = {name: _joined(0 * loss, slope * loss) + slopes.get(name, 0) for name, slope in own.items()}
+    added = {name: joined_parts(0 * loss, slope * loss) + slopes.get(name, 0) for name, slope in own.items()}
     return value + 1j * sigma * loss, slopes | added
 
 
@@ -133,7 +125,7 @@ def _peplinski(omega: np.ndarray, arrays: Arrays) -> Arrays:
     imag = wetness**b * free.imag + per_conductivity * clipped * porosity
     conduction = np.where(clipped == 0, 0, (b - 1) * wetness ** (b - 2) * clipped * porosity / (omega * epsilon_0))
     slopes = {
-        "water_content": _joined(
+        "water_content": joined_parts(
             by_mean * (a * wetness ** (a - 1) * water - 1), b * wetness ** (b - 1) * free.imag - conduction
         )
     }
