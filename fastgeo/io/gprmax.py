@@ -12,7 +12,7 @@ from ..materials import models
 from ..materials.axes import crossed
 from ..materials.distribution import RelaxationDistribution
 from ..materials.model import Model
-from ..materials.relaxation import Debye
+from ..materials.relaxation import Debye, Pelton
 from ..version import __version__
 from .atomic import replacing
 
@@ -66,9 +66,12 @@ def _members(name: Any, material: Any) -> Iterator[tuple[str, str, dict[str, np.
     if not isinstance(material, Model):
         value = checks.number(name, material, "1")
         material = Debye(value, value, 1)
+    if isinstance(material, Pelton):
+        raise TypeError(f"gprMax takes permittivities, but {name!r} is a Pelton model of resistivity")
     if not isinstance(material, Debye | RelaxationDistribution):
+        kind = models.name(material)
         raise TypeError(
-            f"gprMax takes Debye poles, but {name!r} is a {type(material).__name__}: "
+            f"gprMax takes Debye poles, but {name!r} is {'a ' * kind[0].isupper()}{kind}: "
             "pass it through RelaxationDistribution.fitted(model, frequency, poles)"
         )
     parameters = models.parameters(material)

@@ -1,5 +1,6 @@
 """Lining parameters up: crossed as the named axes of a cube, or paired as one value per body."""
 
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,6 +59,16 @@ def _dims(name: str, parameter: Parameter) -> tuple[Any, ...]:
     return (name,) * (value.ndim - poles)
 
 
+def _require_one_water(key: Any, *names: str) -> None:
+    """For two parameters that disagree on `key`. `water` derives its own, whose names mean nothing to a caller."""
+    given = [re.sub(r"(^|_)(static|infinite|tau|temperature|salinity)$", "", name) or "the model" for name in names]
+    if key in ("temperature", "salinity") and given[0] != given[1]:
+        raise ValueError(
+            f"{given[0]} and {given[1]} disagree on {key}: give both the same {key}, or give a conductivity as plain "
+            "numbers, with .values"
+        )
+
+
 def _lined_up(parameters: dict[str, Parameter]) -> tuple[dict[Any, int], Arrays]:
     sizes: dict[Any, int] = {}
     owners: dict[Any, str] = {}
@@ -66,6 +77,7 @@ def _lined_up(parameters: dict[str, Parameter]) -> tuple[dict[Any, int], Arrays]
         for dim, size in zip(dims, parameters[name].value.shape, strict=False):
             owner = owners.setdefault(dim, name)
             if sizes.setdefault(dim, size) != size:
+                _require_one_water(dim, owner, name)
                 raise ValueError(f"dimension {dim!r} has length {sizes[dim]} in {owner} but {size} in {name}")
     arrays = {}
     for name, dims in own.items():
@@ -84,6 +96,7 @@ def _inherited(parameters: dict[str, Parameter]) -> tuple[dict[Any, xr.Variable]
             if key not in coords:
                 coords[key], owners[key] = coordinate.variable.copy(deep=False), name
             elif not coords[key].broadcast_equals(coordinate.variable):
+                _require_one_water(key, owners[key], name)
                 raise ValueError(f"{owners[key]} and {name} disagree on coordinate {key!r}: align them, or rename one")
     return coords, owners
 

@@ -113,10 +113,10 @@ def medium(model: Any, conductivity: Any) -> Medium:
     if isinstance(model, CRIM) and isinstance(model.water, Brine):
         model = dataclasses.replace(model, water=BrineRelaxation(model.water.temperature, model.water.salinity))
     if model._conducts():
-        raise ValueError(f"this {type(model).__name__} holds its own conduction, which Archie would count twice")
+        raise ValueError(f"this {model._name()} holds its own conduction, which Archie would count twice")
     if not isinstance(model, CRIM):
         raise TypeError(
-            f"Archie takes porosity and saturation from the model, but {type(model).__name__} has none: use CRIM, or "
+            f"Archie takes porosity and saturation from the model, but this {model._name()} has none: use CRIM, or "
             "give the conductivity in S/m"
         )
     return Medium(model, conductivity)

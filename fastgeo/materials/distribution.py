@@ -153,6 +153,9 @@ class FittedPoles(RelaxationDistribution):
         # A call's own argument has the plain name.
         return {"fitted_" * (name == "conductivity") + name: each for name, each in super()._parameters().items()}
 
+    def _name(self) -> str:
+        return "fit"
+
     def _conducts(self) -> bool:
         return bool(np.any(np.asarray(self.conductivity) > 0))
 

@@ -62,6 +62,10 @@ class Model(Parametric, ABC):
     def _spectrum(self, omega: Operand, arrays: Arrays) -> list[Value]:
         """The real and imaginary parts, given the `_parameters` as arrays that broadcast."""
 
+    def _name(self) -> str:
+        """What messages call it."""
+        return type(self).__name__
+
     def _conducts(self) -> bool:
         """Whether the value includes a loss by conduction."""
         return False
@@ -71,7 +75,7 @@ class Model(Parametric, ABC):
         low, high = self._band
         if np.any(outside := (frequency < low * (1 - 1e-9)) | (frequency > high * (1 + 1e-9))):
             checks.warn(
-                f"{type(self).__name__} holds from {low / 1e9:g} to {high / 1e9:g} GHz, "
+                f"{self._name()} holds from {low / 1e9:g} to {high / 1e9:g} GHz, "
                 f"so its value at a frequency of {frequency[outside][0]:g} Hz is an extrapolation"
             )
 

@@ -19,6 +19,11 @@ def parameters(model: Model) -> dict[str, Parameter]:
     return model._parameters()
 
 
+def name(model: Model) -> str:
+    """What messages call it."""
+    return model._name()
+
+
 def shape(model: Model) -> tuple[int, ...]:
     """The shape of the parameters when they are paired, as one value per body."""
     return paired(model._parameters())[0]

@@ -14,6 +14,7 @@ from .model import Model
 from .parameters import Meaning, checked
 
 _READING = Meaning("in-phase susceptibility", least=-1)
+_STRONGEST = 1  # SI: far above any soil, and below nearly any reading in a meter's own units
 
 
 def ends(unit: Model, low_reading: Any, high_reading: Any, low_frequency: float, high_frequency: float) -> list[Any]:
@@ -43,6 +44,11 @@ def ends(unit: Model, low_reading: Any, high_reading: Any, low_frequency: float,
         f"positive and at most {100 * (1 - kept[1] / kept[0]):.3g}% below low_reading, which is all that relaxation "
         "times from tau1 to tau2 explain (a greater tau1 explains more)",
     )
+    if (low > _STRONGEST).any():
+        checks.warn(
+            f"low_reading reaches {np.nanmax(low):g} SI, which is more than any soil has. If the meter reads in "
+            "1e-5 SI, multiply both readings by 1e-5"
+        )
     return [_labelled_like(given, end, shape) for end in (infinite + change, infinite)]
 
 

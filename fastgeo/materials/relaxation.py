@@ -170,7 +170,8 @@ class LogUniform(Relaxation):
         ----------
         low_reading, high_reading
             The in-phase volume susceptibility (SI) at the lower and at the higher frequency. Arrays are paired, and
-            give a model for each place; 1-D ones without a dimension of their own lie along ``reading``.
+            give a model for each place; 1-D ones without a dimension of their own lie along ``reading``. Above 1
+            they give a warning, since meters often read in 1e-5 SI.
         tau1, tau2
             The span of relaxation times, in s, which two readings cannot tell. It sets `static` and `infinite`, but
             hardly changes the loss or the rate of decay well within it.

@@ -56,6 +56,9 @@ class BrineRelaxation(Dielectric):
 
     _band = (0, 57e9)
 
+    def _name(self) -> str:
+        return "saline water"
+
     def _spectrum(self, omega: Operand, arrays: Arrays) -> list[Value]:
         own = saline_properties(arrays["temperature"], arrays["salinity"])
         value = relaxation.spectrum(own["static"], own["infinite"], *relaxation.debye(omega, own["tau"]))
@@ -68,6 +71,9 @@ class Brine(BrineRelaxation):
 
     def _conducts(self) -> bool:
         return True  # even at a salinity of 0, where the slope by salinity is nearly all conduction
+
+    def __repr__(self) -> str:
+        return super().__repr__().replace(type(self).__name__, "water", 1)
 
 
 def _brine(temperature: ArrayLike, salinity: ArrayLike) -> Brine:
@@ -84,8 +90,8 @@ def water(temperature: ArrayLike, salinity: ArrayLike = 0) -> Debye | Brine:
     Parameters
     ----------
     temperature
-        In degrees Celsius, from -4.1 to 60, or to 40 with salt. The fit is to measurements up to 57 GHz. A 1-D array
-        becomes the dimension ``temperature``.
+        In degrees Celsius, from -4.1 to 60, or to 40 with salt. The fit is to measurements up to 57 GHz, and only
+        saline water warns above that. A 1-D array becomes the dimension ``temperature``.
     salinity
         Sea salt in g/kg, from 0 to 40. A 1-D array becomes the dimension ``salinity``.
 

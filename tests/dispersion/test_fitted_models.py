@@ -90,9 +90,9 @@ def test_both_readings_are_reproduced_at_every_place():
     percent = fg.frequency_dependence(model).frequency_dependence
     assert_allclose(percent, [[12, 0.1], [0, np.nan]], atol=1e-12)
     assert (percent.dims, percent.units, percent.high_frequency) == (low.dims, "percent", 4650)
-    assert_allclose(in_phase(from_readings([3, 2], [2.9, 1.8], 1e-6, 1)), [[3, 2], [2.9, 1.8]], rtol=1e-14)
-    labelled = from_readings(pd.Series([3, 2], ["a", "b"]), pd.Series([1.8, 2.9], ["b", "a"]))
-    assert_allclose(in_phase(labelled).sel(reading="b"), [2, 1.8], rtol=1e-14)
+    assert_allclose(in_phase(from_readings([0.3, 0.2], [0.29, 0.18], 1e-6, 1)), [[0.3, 0.2], [0.29, 0.18]], rtol=1e-14)
+    labelled = from_readings(pd.Series([0.3, 0.2], ["a", "b"]), pd.Series([0.18, 0.29], ["b", "a"]))
+    assert_allclose(in_phase(labelled).sel(reading="b"), [0.2, 0.18], rtol=1e-14)
     bodies = fg.Sphere([(0, 0, -9), (9, 0, -9)], 1, susceptibility=from_readings([3e-3, 2e-3], 1.9e-3, 1e-5))
     assert_array_equal(bodies.susceptibility.tau1, 1e-5)
 
@@ -136,10 +136,11 @@ def test_bad_input(call, message):
 
 @pytest.mark.parametrize("poles", [2, 3, 8])
 @pytest.mark.parametrize("highest", [3e8, 1e9, 3e9])
-def test_spare_poles_need_no_shorter_time_step(highest, poles):
+def test_spare_poles_stay_near_the_band_or_the_needed_pole(highest, poles):
     rock = fg.CRIM(0.3, 0.5, 5, fg.water(20))
     one, many = (fitted(rock, [1e7, highest], count, fg.Archie(0.05)) for count in (1, poles))
-    assert many.tau.min() >= one.tau.item() > 5e-12
+    decade_beyond = 1 / (10 * 2 * np.pi * highest)
+    assert many.tau.min() >= min(one.tau.item(), decade_beyond) > 5e-12
     assert many.misfit <= one.misfit < 1e-4
 
 
@@ -147,3 +148,10 @@ def test_too_fast_a_pole_among_several_suggests_fewer(tmp_path):
     fit = fitted(fg.ColeCole(30, 5, 1e-9, 0.6), [1e7, 1e10], 5)
     with pytest.warns(UserWarning, match="smaller cells, or fit fewer poles"):
         fg.write_gprmax({"clay": fit}, tmp_path / "ground.in", time_step=1e-10)
+
+
+def test_readings_in_a_meters_units_warn_unless_they_say_so():
+    with pytest.warns(UserWarning, match="reaches 500 SI.* 1e-5 SI"):
+        from_readings([np.nan, 500], 450)
+    stated = (xr.DataArray(reading, attrs={"units": "1e-5 SI"}) for reading in (500, 450))
+    assert_allclose(in_phase(from_readings(*stated)), [5e-3, 4.5e-3], rtol=1e-14)

@@ -218,6 +218,7 @@ SALTY = fg.CRIM(0.3, 1, 5, fg.water(20, 35))
     [
         (lambda: fg.Topp(0.7), "up to a water_content of 0.55"),
         (lambda: value(fg.Topp(0.2), [1e8, 500]), "Topp holds from 0.02 to 1 GHz.* 500 Hz"),
+        (lambda: value(fg.water(20, 35), 1e12), "^saline water holds from 0 to 57 GHz"),
         (lambda: value(fg.CRIM(0.1, 0, LOAM), 5e7), "Peplinski holds from 0.3 to 1.3 GHz"),
         (lambda: fg.spectral_jacobian(LOAM, 2e9), "Peplinski holds"),
         (lambda: value(fg.Peplinski(0.5, 0.4, 0.2, 1500), 1e9), "exceeds the porosity"),
@@ -244,6 +245,7 @@ def test_doubtful_input(call, message):
         (lambda: fg.CRIM(0.3, 1, 5, exponent=[1, 0]), "exponent must be at least 0.01 away from zero"),
         (lambda: fg.CRIM(0.3, 1, 5, exponent=50), "exponent must be between -1 and 2"),
         (lambda: fg.water(20, 500), "g/kg, not mg/L"),
+        (lambda: value(fg.water(20, 35), 1e8, fg.Archie(5)), "this saline water holds its own"),
         (lambda: fg.Archie(500), "S/m, not mS/m"),
         (lambda: fg.Archie(0.1, 0.5), "cementation must be between 1 and 6"),
         (lambda: value(fg.Topp(0.2), 1e8, fg.Archie(0.1)), "Topp has none"),
@@ -289,3 +291,20 @@ def test_saturation_warns_unless_told_how_saline_water_conducts():
     with pytest.warns(UserWarning, match="conductivity=Archie.* or conductivity=0"):
         unsaid = fg.saturation(*arguments, frequency=1e8)
     assert unsaid.saturation.item() == fg.saturation(*arguments, frequency=1e8, conductivity=0).saturation.item()
+
+
+@pytest.mark.parametrize(("own", "other"), [(15, 25), ([5, 15], [5, 15, 25])])
+@pytest.mark.parametrize("salinity", [0, 1])
+def test_two_temperatures_are_refused_by_the_names_given(own, other, salinity):
+    with pytest.raises(ValueError, match=r"^water and water_conductivity disagree on temperature"):
+        value(fg.CRIM(0.3, 0.5, 5, fg.water(own, salinity)), 1e8, fg.Archie(fg.water_conductivity(other, 1)))
+
+
+@pytest.mark.parametrize("chunks", [None, "auto"])
+@pytest.mark.parametrize(("dtype", "joined"), [("float64", "complex128"), ("float32", "complex64")])
+def test_an_infinite_loss_leaves_the_real_part(dtype, joined, chunks):
+    result = fg.permittivity(fg.Debye(9, 2, 1e-9), [0, 1e8], 0.01, dtype=dtype, chunks=chunks)
+    values = fg.as_complex(result, "permittivity")
+    assert (values.dtype, values.values.dtype, values.frequency.units) == (joined, joined, "Hz")
+    assert (values.chunks is None) == (chunks is None)
+    assert values.values[0] == complex(9, -np.inf)

@@ -70,6 +70,8 @@ def test_the_water_of_the_gprmax_manual(tmp_path):
     [
         ([fg.water(20)], "materials must map names to models"),
         *(({name: 5}, "cannot take the name") for name in ("wet sand", "a+b", "a:b", "pec", "", "a\n", 3)),
+        ({"sea": fg.water(20, 35)}, "'sea' is saline water: pass it"),
+        ({"ore": fg.Pelton(100, 0.2, 1, 1)}, "Pelton model of resistivity"),
         ({"soil": fg.Topp(0.2)}, "'soil' is a Topp: pass it through RelaxationDistribution.fitted"),
         ({"soil": fg.Debye(6e-3, 1e-3, 1)}, "infinite of 'soil' must be at least 1"),
         ({"soil": fg.Debye(3, 5, 1)}, "to be passive"),
