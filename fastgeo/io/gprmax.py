@@ -12,7 +12,7 @@ from ..materials import models
 from ..materials.axes import crossed
 from ..materials.distribution import RelaxationDistribution
 from ..materials.model import Model
-from ..materials.relaxation import Debye
+from ..materials.relaxation import Debye, Pelton
 from ..version import __version__
 from .atomic import replacing
 
@@ -29,7 +29,7 @@ def write_gprmax(
     ----------
     materials
         By name: a number, `Debye` or `RelaxationDistribution`. `RelaxationDistribution.fitted` makes one of any other
-        model, with its conductivity. A model with axes gives a material for each combination, as ``NAME_0``,
+        permittivity, with its conductivity. A model with axes gives a material for each combination, as ``NAME_0``,
         ``NAME_1`` and so on, with an index per axis. All are non-magnetic.
     path
         A text file, for gprMax's ``#include_file``. An earlier one is replaced only once this is complete.
@@ -66,9 +66,12 @@ def _members(name: Any, material: Any) -> Iterator[tuple[str, str, dict[str, np.
     if not isinstance(material, Model):
         value = checks.number(name, material, "1")
         material = Debye(value, value, 1)
+    if isinstance(material, Pelton):
+        raise TypeError(f"gprMax takes permittivities, but {name!r} is a Pelton model of resistivity")
     if not isinstance(material, Debye | RelaxationDistribution):
+        kind = models.name(material)
         raise TypeError(
-            f"gprMax takes Debye poles, but {name!r} is a {type(material).__name__}: "
+            f"gprMax takes Debye poles, but {name!r} is {'a ' * kind[0].isupper()}{kind}: "
             "pass it through RelaxationDistribution.fitted(model, frequency, poles)"
         )
     parameters = models.parameters(material)
@@ -98,6 +101,6 @@ def _commands(name: str, numbers: dict[str, np.ndarray], time_step: float) -> li
         if (shortest := poles[:, 1].min()) <= time_step:
             checks.warn(
                 f"{name!r} has a relaxation time of {shortest:.3g} s, but gprMax asks for more than the time step of "
-                f"{time_step:.3g} s: use smaller cells"
+                f"{time_step:.3g} s: use smaller cells" + ", or fit fewer poles" * (len(poles) > 1)
             )
     return lines

@@ -2,7 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -97,6 +97,10 @@ class Medium(Model):
             return media.conducting(*value, omega, *soils.archie(arrays["water_conductivity"], *pores, *filling))
         return media.conducting(*value, omega, arrays["conductivity"]) if arrays["conductivity"].any() else value
 
+    def _saturation(self, permittivity: Operand, omega: Operand, arrays: Arrays) -> list[Value]:
+        """That of the rock alone, since the conduction beside it has no real part."""
+        return cast(CRIM, self.dielectric)._saturation(permittivity, omega, arrays)
+
 
 def medium(model: Any, conductivity: Any) -> Medium:
     """A call's `model` and `conductivity`, checked as a permittivity."""
@@ -109,10 +113,10 @@ def medium(model: Any, conductivity: Any) -> Medium:
     if isinstance(model, CRIM) and isinstance(model.water, Brine):
         model = dataclasses.replace(model, water=BrineRelaxation(model.water.temperature, model.water.salinity))
     if model._conducts():
-        raise ValueError(f"this {type(model).__name__} holds its own conduction, which Archie would count twice")
+        raise ValueError(f"this {model._name()} holds its own conduction, which Archie would count twice")
     if not isinstance(model, CRIM):
         raise TypeError(
-            f"Archie takes porosity and saturation from the model, but {type(model).__name__} has none: use CRIM, or "
+            f"Archie takes porosity and saturation from the model, but this {model._name()} has none: use CRIM, or "
             "give the conductivity in S/m"
         )
     return Medium(model, conductivity)

@@ -90,9 +90,9 @@ def test_both_readings_are_reproduced_at_every_place():
     percent = fg.frequency_dependence(model).frequency_dependence
     assert_allclose(percent, [[12, 0.1], [0, np.nan]], atol=1e-12)
     assert (percent.dims, percent.units, percent.high_frequency) == (low.dims, "percent", 4650)
-    assert_allclose(in_phase(from_readings([3, 2], [2.9, 1.8], 1e-6, 1)), [[3, 2], [2.9, 1.8]], rtol=1e-14)
-    labelled = from_readings(pd.Series([3, 2], ["a", "b"]), pd.Series([1.8, 2.9], ["b", "a"]))
-    assert_allclose(in_phase(labelled).sel(reading="b"), [2, 1.8], rtol=1e-14)
+    assert_allclose(in_phase(from_readings([0.3, 0.2], [0.29, 0.18], 1e-6, 1)), [[0.3, 0.2], [0.29, 0.18]], rtol=1e-14)
+    labelled = from_readings(pd.Series([0.3, 0.2], ["a", "b"]), pd.Series([0.18, 0.29], ["b", "a"]))
+    assert_allclose(in_phase(labelled).sel(reading="b"), [0.2, 0.18], rtol=1e-14)
     bodies = fg.Sphere([(0, 0, -9), (9, 0, -9)], 1, susceptibility=from_readings([3e-3, 2e-3], 1.9e-3, 1e-5))
     assert_array_equal(bodies.susceptibility.tau1, 1e-5)
 
@@ -117,6 +117,7 @@ def test_frequency_dependence_of_a_single_pole():
         (lambda: fitted(LOAM, [3e8, 1e9], 0), "poles must be at least 1"),
         (lambda: fitted(LOAM, [3e8, 1e9], 1.5), "poles must be a whole number"),
         (lambda: fitted(LOAM, [3e8, 1e9], 100), "poles must be at most 30"),
+        (lambda: fitted(fg.Pelton(100, 0.2, 1e-3, 0.5), [1, 1e3], 3), "Pelton is a resistivity"),
         (lambda: fitted(5, [3e8, 1e9], 1), "model must be a dispersion model"),
         (lambda: fitted(fg.Debye(2, 5, 1e-9), [3e8, 1e9], 1), "no passive poles"),
         (lambda: from_readings([1e-3, 1e-3], [9e-4, 1.1e-3]), "at most low_reading.* at index 1"),
@@ -131,3 +132,26 @@ def test_frequency_dependence_of_a_single_pole():
 def test_bad_input(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call()
+
+
+@pytest.mark.parametrize("poles", [2, 3, 8])
+@pytest.mark.parametrize("highest", [3e8, 1e9, 3e9])
+def test_spare_poles_stay_near_the_band_or_the_needed_pole(highest, poles):
+    rock = fg.CRIM(0.3, 0.5, 5, fg.water(20))
+    one, many = (fitted(rock, [1e7, highest], count, fg.Archie(0.05)) for count in (1, poles))
+    decade_beyond = 1 / (10 * 2 * np.pi * highest)
+    assert many.tau.min() >= min(one.tau.item(), decade_beyond) > 5e-12
+    assert many.misfit <= one.misfit < 1e-4
+
+
+def test_too_fast_a_pole_among_several_suggests_fewer(tmp_path):
+    fit = fitted(fg.ColeCole(30, 5, 1e-9, 0.6), [1e7, 1e10], 5)
+    with pytest.warns(UserWarning, match="smaller cells, or fit fewer poles"):
+        fg.write_gprmax({"clay": fit}, tmp_path / "ground.in", time_step=1e-10)
+
+
+def test_readings_in_a_meters_units_warn_unless_they_say_so():
+    with pytest.warns(UserWarning, match="reaches 500 SI.* 1e-5 SI"):
+        from_readings([np.nan, 500], 450)
+    stated = (xr.DataArray(reading, attrs={"units": "1e-5 SI"}) for reading in (500, 450))
+    assert_allclose(in_phase(from_readings(*stated)), [5e-3, 4.5e-3], rtol=1e-14)
