@@ -45,25 +45,18 @@ def simpeg(loops: list[np.ndarray], places: list[np.ndarray], **refinement: Any)
 
 
 def against_simpeg(name: str, loop: np.ndarray, moving: bool, least: float) -> Iterator[Row]:
-    """SimPEG is timed on some of the stations, as it is and without refining. It is the less accurate either way."""
+    """SimPEG is timed on some of the stations, with and without refining. It is the less accurate either way."""
     some = np.arange(0, len(PLACES), 13 if moving else 3)
     exact = ours(loop, moving, 1e-7, fg.points(*PLACES[some].T))
-    tolerances = (1e-3, 1e-4)
-    seconds, results = best_times(*(lambda each=each: ours(loop, moving, each) for each in tolerances))
-
-    def peer(**refinement: Any) -> np.ndarray:
-        if moving:
-            return simpeg([loop + place for place in PLACES[some]], list(PLACES[some, None]), **refinement)
-        return simpeg([1.0 * loop], [PLACES[some]], **refinement)
-
+    (seconds,), (result,) = best_times(lambda: ours(loop, moving, 1e-4))
+    error = checked_error(result[:, some], exact, 1e-4)
+    loops = [loop + place for place in PLACES[some]] if moving else [1.0 * loop]
+    places = list(PLACES[some, None]) if moving else [PLACES[some]]
     for words, refinement in (("unrefined", {"refinement_factor": 0}), ("refined as by default", {})):
-        spent, theirs = timed(lambda refinement=refinement: peer(**refinement))
-        spent, error = spent * len(PLACES) / len(some), checked_error(theirs, exact, 0.5)
-        for tolerance, own, result in zip(tolerances, seconds, results, strict=True):
-            label = f"{name} to {tolerance:.0e}, against SimPEG {words} (error {error:.0e})"
-            yield Row(
-                label, spent / own, "times", least, None, own, spent, checked_error(result[:, some], exact, tolerance)
-            )
+        spent, theirs = timed(lambda refinement=refinement: simpeg(loops, places, **refinement))
+        spent *= len(PLACES) / len(some)
+        label = f"{name}, against SimPEG {words} (whose error is {checked_error(theirs, exact, 0.5):.0%})"
+        yield Row(label, spent / seconds, "times", least, None, seconds, spent, error)
 
 
 @benchmark
