@@ -36,7 +36,7 @@ class Magnetized:
         shared = ground, aim.transmitter.wires, goal, survey, MOST_NODES, part.owners
         counts = np.zeros(count, np.int64)
         walk_for_all(count, *shared, counts, np.zeros(0), work=200 * count)
-        part.refuse(np.r_[counts, TOO_MANY * (counts.sum() > MOST_NODES + 2000 * count)], aim)
+        part.refuse(np.r_[counts, TOO_MANY * (counts.sum() > part.most_nodes)], aim)
         require_memory(250 * counts.sum(), f"a {part.name} cut into {counts.sum():,} nodes", "Raise the tolerance")
         nodes = np.empty((4, counts.sum()))
         walk_for_all(count, *shared, np.cumsum(counts) - counts, nodes.reshape(-1), work=10 * nodes.size)
@@ -67,7 +67,7 @@ class Magnetized:
         request, stations = Request(self.part.channels(aim), np.zeros(3)), Stations(tuple(points))
         if not (planner := self._planner(request, stations, tolerance)):
             return sums + self._by_body(request, points)
-        scales, amounts = (abs(self.part.curves) * aim.scales).max(axis=1), self.part.ground.amounts
+        scales, amounts = self.part.column_scales(aim), self.part.ground.amounts
         for column, scale in enumerate(scales):
             strengths = frozen(self.nodes.strengths * amounts[self.owners, column, None])
             plan = planner([replace(self.nodes, strengths=strengths)], request)

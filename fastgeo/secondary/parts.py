@@ -127,8 +127,16 @@ class Part:
         """Those of its nodes, which are dipoles or charges."""
         return tuple("s" + each[1:] if self.ground.charged else each for each in aim.channels)
 
+    @property
+    def most_nodes(self) -> int:
+        return MOST_NODES + 2000 * len(self.owners)
+
+    def column_scales(self, aim: Aim) -> np.ndarray:
+        """The greatest share of any reading's peak that a unit of each column makes."""
+        return (abs(self.curves) * aim.scales).max(axis=1)
+
     def prepared(self, aim: Aim) -> tuple[Ground, Goal]:
-        scales = (abs(self.curves) * aim.scales).max(axis=1)
+        scales = self.column_scales(aim)
         masses = self.sizes @ scales
         leans = self.leans @ scales / masses[: len(self.leans)].clip(1e-300)
         goal = Goal(float(aim.accuracy), order(self.channels(aim)[0]) + 1, self.thickness)
@@ -145,7 +153,7 @@ class Part:
             ground = ground._replace(exact=tile_kernel(self.shape, _SECOND).address)
         coils, count = aim.transmitter.with_receiver(self.channels(aim)), len(stations)
         sums, counts = np.zeros((count, len(aim.channels), len(self.curves))), np.zeros(count, np.int64)
-        arguments = ground, coils, goal, survey, MOST_NODES + 2000 * len(self.owners), stations, sums, counts
+        arguments = ground, coils, goal, survey, self.most_nodes, stations, sums, counts
         walk_stations(count, *arguments, work=count * aim.cost, done=(progress or Progress()).advance)
         sums[counts == ON_STATION] = np.nan
         self.refuse(counts, aim, stations)

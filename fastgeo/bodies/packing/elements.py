@@ -12,6 +12,7 @@ from ...kernels.shapes import round as rounded
 from ...kernels.shapes.potential import Shape
 from .facets import Shell
 from .groups import Group
+from .meshes import unit
 from .rings import bounding_edges
 
 _UP = np.array([0.0, 0.0, 1.0])
@@ -26,8 +27,7 @@ class Elements(NamedTuple):
 
 
 def _unit(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    lengths = np.linalg.norm(vectors, axis=-1)
-    return vectors / np.where(lengths > 0, lengths, 1)[..., None], lengths
+    return unit(vectors), np.linalg.norm(vectors, axis=-1)
 
 
 def _whole(center: np.ndarray, axes: Any, halves: np.ndarray, kind: int = STRAIGHT, weight: Any = None) -> Elements:
